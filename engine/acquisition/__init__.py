@@ -1,0 +1,1 @@
+"""The noiseless nonlinear loop: equilibria, separatrices, ranges and cycles."""

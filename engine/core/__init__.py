@@ -1,0 +1,1 @@
+"""What every layer shares: quantities, results, plots, jobs and the kernel decorator."""

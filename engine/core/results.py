@@ -1,0 +1,127 @@
+"""Numbers that say what they rest on: one (`Value`), or one for each loop of a batch (`Column`)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+class Basis(StrEnum):
+    EXACT = "exact"
+    NUMERICAL = "numerical"
+    SIMULATED = "simulated"
+    BOUND = "bound"
+    ESTIMATE = "estimate"
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a number was found. With no basis there is no number, and `text` gives the reason."""
+
+    basis: Basis | None
+    text: str
+    side: Literal["lower", "upper", ""] = ""  # for a bound: which side of the true value it lies on
+
+    @staticmethod
+    def undefined(reason: str) -> "Method":
+        return Method(None, reason)
+
+
+@dataclass(frozen=True)
+class Value:
+    """One result. The true value lies in [low, high]; for an estimate that is the whole axis."""
+
+    value: Any  # a float, a bool, a list, or None when undefined
+    basis: Basis | None
+    method: str  # how it was found, or why it is undefined
+    low: float = -math.inf
+    high: float = math.inf
+
+
+@dataclass(frozen=True)
+class Column:
+    """One metric over a batch. NaN marks what is undefined. Make one with `Column.of`."""
+
+    values: NDArray[Any]  # floats, or lists in an object array
+    low: Array
+    high: Array
+    methods: NDArray[np.object_]
+
+    @staticmethod
+    def of(
+        values: ArrayLike,
+        methods: Method | Sequence[Method],
+        which: ArrayLike = 0,
+        *,
+        low: ArrayLike | None = None,
+        high: ArrayLike | None = None,
+    ) -> "Column":
+        """Values found by `methods[which]`, where `which` is an index for each loop, such as a kernel's status.
+
+        The interval follows from the basis; `low` and `high` set it wherever they are not NaN, and a simulated value
+        needs them. A NaN under a method that promises a number is marked as not converged.
+        """
+        table = [*([methods] if isinstance(methods, Method) else methods), Method.undefined("did not converge")]
+        numbers = np.array(values, dtype=float, ndmin=1)
+        index = np.broadcast_to(np.asarray(which, dtype=np.intp), numbers.shape)
+        defined = np.array([method.basis is not None for method in table])
+        index = np.where(np.isnan(numbers) & defined[index], len(table) - 1, index)
+        numbers[~defined[index]] = np.nan
+
+        def end(side: str, open_end: float, given: ArrayLike | None) -> Array:
+            sharp = np.array([m.basis in (Basis.EXACT, Basis.NUMERICAL) or m.side == side for m in table])
+            ends = np.where(sharp[index], numbers, open_end)
+            if given is None:
+                return ends
+            trusted = np.array([method.basis not in (None, Basis.ESTIMATE) for method in table])
+            return np.where(np.isnan(given) | ~trusted[index], ends, given)
+
+        return Column(numbers, end("lower", -np.inf, low), end("upper", np.inf, high), _objects(table)[index])
+
+    @staticmethod
+    def undefined(size: int, reason: str) -> "Column":
+        return Column.of(np.full(size, np.nan), Method.undefined(reason))
+
+    @staticmethod
+    def of_lists(lists: Sequence[list[Any] | None], methods: Sequence[Method]) -> "Column":
+        """A list-valued metric, with a method for each loop; None where it is undefined."""
+        return Column(_objects(lists), np.full(len(lists), -np.inf), np.full(len(lists), np.inf), _objects(methods))
+
+    @staticmethod
+    def gather(size: int, parts: Sequence[tuple[Any, "Column"]]) -> "Column":
+        """One column from (rows, column) parts; rows are indices or a mask, and later parts win."""
+        whole = Column.undefined(size, "not computed")
+        if any(part.values.dtype == object for _, part in parts):
+            whole = Column(_objects([None] * size), whole.low, whole.high, whole.methods)
+        for rows, part in parts:
+            whole.put(rows, part)
+        return whole
+
+    def put(self, rows: Any, part: "Column") -> None:
+        """Overwrite some rows. Only for the code that is still building this column."""
+        self.values[rows], self.low[rows], self.high[rows] = part.values, part.low, part.high
+        self.methods[rows] = part.methods
+
+    def take(self, rows: Any) -> "Column":
+        return Column(self.values[rows], self.low[rows], self.high[rows], self.methods[rows])
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, row: int) -> Value:
+        method, value = self.methods[row], self.values[row]
+        if method.basis is None:
+            return Value(None, None, method.text)
+        number = value if isinstance(value, list) else float(value)
+        return Value(number, method.basis, method.text, float(self.low[row]), float(self.high[row]))
+
+
+def _objects(items: Sequence[Any]) -> NDArray[np.object_]:
+    return np.fromiter(items, dtype=object, count=len(items))

@@ -1,0 +1,244 @@
+"""A batch of loops: one design with some parameters given as arrays. Every metric is computed on one.
+
+The model is θ' = ω − K·F(p)[φ(θ)], with θ in rad and ω in rad/s at the detector's input.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..core.dimensions import DETECTOR_SLOPE
+from ..core.jobs import Job
+from ..core.results import Array
+from .design import Design
+from .detectors import DETECTORS
+from .filters import FILTERS
+from .polynomials import add, multiply, pad, polynomial
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Normalised:
+    """The continuous loop in the time τ = rate·t: dθ/dτ = ω/rate − G(p)[φ(θ)], with G(s) = K·F(rate·s)/rate.
+
+    `rate` is the geometric mean of the closed-loop poles of the phase loop. The denominator is monic.
+    """
+
+    rate: Array
+    numerator: Array
+    denominator: Array
+
+    def state_space(self) -> tuple[Array, Array, Array, Array]:
+        """(A, B, C, D) of G for each loop, in controllable form: x' = A·x + B·φ, output C·x + D·φ."""
+        size, order = len(self.rate), self.denominator.shape[1] - 1
+        a, b = np.zeros((size, order, order)), np.zeros((size, order))
+        if order:
+            a[:, 0], b[:, 0] = -self.denominator[:, 1:], 1
+            a[:, np.arange(1, order), np.arange(order - 1)] = 1
+        d = self.numerator[:, 0].copy()
+        return a, b, self.numerator[:, 1:] - d[:, None] * self.denominator[:, 1:], d
+
+
+@dataclass(frozen=True)
+class FrequencyLoop:
+    """It adds −pull·Ψ(θ')/(1 + tau·p) to θ'. `pull` is in rad/s, negative if inverted; `shape` is for `psi`."""
+
+    pull: Array
+    tau: Array
+    shape: Array
+    slope: Array  # Ψ'(0) in s/rad
+
+
+class Loops:
+    """Arrays over the batch, in SI units; each has `size` rows and is C-contiguous. Treat them as read-only.
+
+    `draft` is set for maps and searches: a Monte Carlo metric may then stop at a wider interval.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        varied: Mapping[str, ArrayLike] | None = None,
+        job: Job | None = None,
+        draft: bool = False,
+    ) -> None:
+        self.design, self.job, self.draft = design, job or Job(), draft
+        arrays = np.broadcast_arrays(*(np.asarray(values, dtype=float) for values in (varied or {}).values()))
+        self.varied = {key: np.array(array).ravel() for key, array in zip(varied or {}, arrays, strict=True)}
+        self.size = arrays[0].size if arrays else 1
+        self._cache: dict[Any, Any] = {}
+
+    def has(self, key: str) -> bool:
+        return key in self.varied or key in self.design.values
+
+    def number(self, key: str) -> Array:
+        """A numeric parameter for each loop; NaN if it is absent or a word, as a tone's phase can be."""
+        return self._rows(self._lookup(key) if self.has(key) and not isinstance(self._lookup(key), str) else np.nan)
+
+    def cached(self, compute: Callable[["Loops"], Result]) -> Result:
+        """`compute(self)`, worked out once for this batch. Metrics that share work share it here."""
+        if compute not in self._cache:
+            self._cache[compute] = compute(self)
+        result: Result = self._cache[compute]
+        return result
+
+    def take(self, rows: Any) -> "Loops":
+        """The loops at these indices, or under this mask."""
+        varied = self.varied or {"loop.divider": self.number("loop.divider")}
+        return Loops(self.design, {key: array[rows] for key, array in varied.items()}, self.job, self.draft)
+
+    def varying(self, varied: Mapping[str, ArrayLike]) -> "Loops":
+        """These loops with further parameters changed. A batch of one may grow."""
+        return Loops(self.design, {**self.varied, **varied}, self.job, self.draft)
+
+    def uniform_parts(self) -> Iterator[tuple[NDArray[np.intp], "Loops"]]:
+        """(rows, loops) parts within which the filter has one order and one type. Metrics get only such batches."""
+        _, denominator = self.cached(_unreduced_filter)
+        pattern = (denominator != 0) @ (1 << np.arange(denominator.shape[1]))
+        if self.filter_kind == "digital-pi":
+            pattern = (self.number("filter.integral") > 0) + 2 * (self.number("filter.second") > 0)
+        if np.all(pattern == pattern[0]):
+            yield np.arange(self.size), self
+            return
+        for value in np.unique(pattern):
+            rows = np.flatnonzero(pattern == value)
+            yield rows, self.take(rows)
+
+    @property
+    def detector_kind(self) -> str:
+        return str(self.design.values["detector.kind"])
+
+    @property
+    def filter_kind(self) -> str:
+        return str(self.design.values["filter.kind"])
+
+    @property
+    def timing(self) -> str:
+        return str(self.design.values["loop.timing"])
+
+    @property
+    def seed(self) -> int:
+        return int(self.design.values["analysis.seed"])
+
+    @property
+    def shape(self) -> Array:
+        """The detector's characteristic, a row for each loop; see `characteristic.py`."""
+        return self.cached(_shape)
+
+    @property
+    def slope(self) -> Array:
+        """φ'(0) in 1/rad."""
+        return self._rows(self.cached(_characteristic)[1])
+
+    @property
+    def peak(self) -> Array:
+        """The detector's greatest output, in V, or in A for a pump."""
+        if self.detector_kind == "charge-pump":
+            return self.number("detector.current")
+        is_slope = self.design.parameters["detector.gain"].dimension is DETECTOR_SLOPE
+        return self.number("detector.gain") / (self.slope if is_slope else 1)
+
+    @property
+    def gain(self) -> Array:
+        """K = detector peak × oscillator gain / N, in rad/s; for a digital loop, in rad a sample."""
+        return self.peak * self.number("oscillator.gain") / self.number("loop.divider")
+
+    @property
+    def filter(self) -> tuple[Array, Array]:
+        """F with `filter.gain` and the detector's lag: numerator and denominator of one length, descending.
+
+        The variable is s in rad/s, or z − 1 for a digital loop. The denominator's first coefficient is not zero.
+        """
+        return self.cached(_reduced_filter)
+
+    @property
+    def bare_filter(self) -> tuple[Array, Array]:
+        """F as in `filter`, without the detector's lag."""
+        return _reduced(*_block_filter(self))
+
+    @property
+    def order(self) -> int:
+        """The order of the phase loop: one more than the filter's."""
+        return int(self.filter[1].shape[1])
+
+    @property
+    def normalised(self) -> Normalised:
+        return self.cached(_normalise)
+
+    @property
+    def frequency_loop(self) -> FrequencyLoop | None:
+        return self.cached(_frequency_loop)
+
+    @property
+    def tones(self) -> tuple[Array, Array, Array]:
+        """Ratio, offset (rad/s) and phase (rad; NaN if uniform), each of shape (loops, tones)."""
+        names = self.design.values["input.tones"]
+        ratio, offset, phase = (
+            np.array([self.number(f"{name}.{field}") for name in names]).reshape(len(names), self.size).T.copy()
+            for field in ("ratio", "offset", "phase")
+        )
+        return ratio, offset, phase
+
+    def _lookup(self, key: str) -> Any:
+        value = self.varied[key] if key in self.varied else self.design.values[key]
+        return np.array([value]) if isinstance(value, float) else value
+
+    def _rows(self, array: Any) -> Array:
+        return np.array(np.broadcast_to(array, (self.size, *np.shape(array)[1:])), dtype=float, order="C")
+
+
+def _characteristic(loops: Loops) -> tuple[Array, Array | float]:
+    return DETECTORS[loops.detector_kind].characteristic(loops._lookup)
+
+
+def _shape(loops: Loops) -> Array:
+    return loops._rows(loops.cached(_characteristic)[0])
+
+
+def _block_filter(loops: Loops) -> tuple[Array, Array]:
+    numerator, denominator = FILTERS[loops.filter_kind].transfer(loops._lookup)
+    return loops._rows(numerator * loops._lookup("filter.gain")[:, None]), loops._rows(denominator)
+
+
+def _unreduced_filter(loops: Loops) -> tuple[Array, Array]:
+    numerator, denominator = _block_filter(loops)
+    return numerator, multiply(denominator, polynomial(loops._lookup("detector.lag"), 1))
+
+
+def _reduced_filter(loops: Loops) -> tuple[Array, Array]:
+    return _reduced(*loops.cached(_unreduced_filter))
+
+
+def _reduced(numerator: Array, denominator: Array) -> tuple[Array, Array]:
+    """Without the leading and trailing coefficients that are zero in both, for every loop."""
+    length = max(numerator.shape[1], denominator.shape[1])
+    numerator, denominator = pad(numerator, length), pad(denominator, length)
+    used = np.flatnonzero(numerator.any(axis=0) | denominator.any(axis=0))
+    return numerator[:, used[0] : used[-1] + 1].copy(), denominator[:, used[0] : used[-1] + 1].copy()
+
+
+def _normalise(loops: Loops) -> Normalised:
+    numerator, denominator = loops.filter
+    numerator, denominator = numerator * (loops.gain / denominator[:, 0])[:, None], denominator / denominator[:, :1]
+    closed = add(multiply(denominator, polynomial(1, 0)), numerator * loops.slope[:, None])
+    last = closed.shape[1] - 1 - np.argmax(closed[:, ::-1] != 0, axis=1)  # poles at zero are left out
+    rate = np.abs(closed[np.arange(loops.size), last]) ** (1 / np.maximum(last, 1))
+    powers = rate[:, None] ** np.arange(loops.order)
+    return Normalised(rate, numerator / (powers * rate[:, None]), denominator / powers)
+
+
+def _frequency_loop(loops: Loops) -> FrequencyLoop | None:
+    values = loops.design.values
+    if "frequency_loop.range" not in values:
+        return None
+    pull = loops.number("frequency_loop.range") * (-1 if values["frequency_loop.inverted"] else 1)
+    if "frequency_loop.points" in values:
+        beats, outputs = np.array([(0.0, 0.0), *(point for point in values["frequency_loop.points"] if point[0])]).T
+        shape, slope = loops._rows(np.r_[0, 0, beats, outputs][None]), loops._rows(outputs[1] / beats[1])
+    else:
+        shape, slope = loops.number("frequency_loop.peak_at")[:, None], 2 / loops.number("frequency_loop.peak_at")
+    return FrequencyLoop(pull, loops.number("frequency_loop.tau"), shape, slope)

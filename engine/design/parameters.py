@@ -1,0 +1,142 @@
+"""How a parameter is declared, and how a typed entry for it is read."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import Any
+
+from ..core.dimensions import NUMBER, Dimension
+from ..core.errors import InputError, suggest
+from ..core.quantities import format_quantity, parse_quantity, tidy
+
+LARGEST, SMALLEST = 1e30, 1e-30  # the size of any number but zero
+LONGEST_LIST = 10_000
+
+
+class Form(Enum):
+    NUMBER = auto()
+    INTEGER = auto()
+    FLAG = auto()
+    CHOICE = auto()
+    NUMBERS = auto()  # a list
+    POINTS = auto()  # a list of pairs, in `dimension` and `second`
+    RECORDS = auto()  # a list of tables with the keys `fields`; each has its own name, as in input.tones.1.ratio
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One key of the design file. Panels, axes, file checks and the report are driven by these."""
+
+    name: str
+    label: str
+    definition: str
+    dimension: Dimension = NUMBER
+    typical: Any = None  # an entry to start from when the parameter is added
+    default: Any = None  # the value when it is left out; None is "absent"
+    required: bool = False
+    low: float = -math.inf
+    high: float = math.inf
+    positive: bool = False
+    form: Form = Form.NUMBER
+    choices: tuple[str, ...] = ()  # the words it takes; a number may take some too
+    alternative: Dimension | None = None  # a second dimension, told apart by the unit that was typed
+    second: Dimension = NUMBER
+    fields: tuple["Parameter", ...] = ()
+    longest: int = LONGEST_LIST
+
+    @property
+    def numeric(self) -> bool:
+        """Whether it can be explored, given a slider or given a tolerance."""
+        return self.form in (Form.NUMBER, Form.INTEGER)
+
+    def as_typed(self, entry: object) -> "Parameter":
+        """This parameter with `dimension` set to the one that the entry is written in."""
+        if self.alternative is None or _parses(entry, self.dimension):
+            return self
+        if _parses(entry, self.alternative):
+            return replace(self, dimension=self.alternative, alternative=self.dimension)
+        return self
+
+    def read(self, entry: Any) -> Any:
+        """The value of an entry: a float, a bool, a word or a tuple."""
+        word = tidy(entry).lower().replace("_", "-").replace(" ", "-") if isinstance(entry, str) else None
+        if word in self.choices:
+            return word
+        if self.numeric:
+            return self.check(parse_quantity(entry, self.dimension))
+        if self.form is Form.CHOICE:
+            raise InputError(f"'{entry}' is not known; {suggest(str(entry), self.choices)}")
+        if self.form is Form.FLAG:
+            return read_flag(entry)
+        if not isinstance(entry, list | tuple):
+            raise InputError(f"expected a list, such as {str(self.typical).replace(chr(39), chr(34))}")
+        if len(entry) > self.longest:
+            raise InputError(f"has {len(entry)} items, and the limit is {self.longest}")
+        return tuple(self._read_item(item, place) for place, item in enumerate(entry, 1))
+
+    def check(self, value: float) -> float:
+        """The value, if it is within this parameter's limits."""
+        if self.positive and value <= 0:
+            problem = "must be greater than zero"
+        elif value < self.low:
+            problem = f"must be at least {format_quantity(self.low, self.dimension)}"
+        elif value > self.high:
+            problem = f"must be at most {format_quantity(self.high, self.dimension)}"
+        elif value and not SMALLEST <= abs(value) <= LARGEST:
+            problem = f"must be between {SMALLEST:g} and {LARGEST:g} in size"
+        elif self.form is Form.INTEGER and value != round(value):
+            problem = "must be a whole number"
+        else:
+            return value
+        raise InputError(f"{problem}, and is {format_quantity(value, self.dimension, 6)}")
+
+    def _read_item(self, item: Any, place: int) -> Any:
+        try:
+            if self.form is Form.NUMBERS:
+                return self.check(parse_quantity(item, self.dimension))
+            if self.form is Form.RECORDS:
+                if not isinstance(item, Mapping):
+                    raise InputError(f"expected a table with {', '.join(part.name for part in self.fields)}")
+                return item
+            if not isinstance(item, list | tuple) or len(item) != 2:
+                raise InputError(f"expected a pair: [{self.dimension.name}, {self.second.name}]")
+            return self.check(parse_quantity(item[0], self.dimension)), parse_quantity(item[1], self.second)
+        except InputError as error:
+            raise InputError(f"item {place}: {error.cause}") from None
+
+
+@dataclass(frozen=True)
+class Block:
+    """One kind of detector or filter."""
+
+    kind: str
+    label: str
+    formula: str
+    parameters: tuple[Parameter, ...]
+
+
+@dataclass(frozen=True)
+class Section:
+    """One table of the design file. An optional one has no values at all unless the file has an entry in it."""
+
+    name: str
+    label: str
+    parameters: tuple[Parameter, ...] = ()
+    blocks: Mapping[str, Block] = field(default_factory=dict)  # by `kind`, each with further parameters
+    optional: bool = False
+
+
+def read_flag(entry: object) -> bool:
+    word = str(entry).strip().lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise InputError(f"'{entry}' is neither true nor false")
+    return word in ("true", "yes", "on", "1")
+
+
+def _parses(entry: object, dimension: Dimension) -> bool:
+    try:
+        parse_quantity(entry, dimension)
+    except InputError:
+        return False
+    return True

@@ -1,0 +1,95 @@
+"""From entries, as they were typed, to checked values."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from ..core.errors import InputError, suggest
+from .parameters import Form, Parameter, Section
+from .sections import SECTIONS
+
+FORMAT = 1
+TEXT_KEYS = ("name", "notes")
+KEYED_TABLES = ("spec", "explore", "tolerance")  # their keys name metrics or parameters
+
+
+@contextmanager
+def placed(key: str = "", file: str = "") -> Iterator[None]:
+    """Give any InputError from the block this place."""
+    try:
+        yield
+    except InputError as error:
+        raise error.at(key, file) from None
+
+
+def plain_key(key: str) -> str:
+    """A key without the differences that do not count: letter case, spaces and hyphens."""
+    return ".".join(part.strip().lower().replace("-", "_").replace(" ", "_") for part in key.split("."))
+
+
+def check_format(entry: object) -> None:
+    if str(entry).strip() in (str(FORMAT), f"{FORMAT}.0"):
+        return
+    if str(entry).strip().isdecimal() and str(entry).strip("0 "):
+        raise InputError(f"format {entry} is newer than this Lockscape, which reads format {FORMAT}", "format")
+    raise InputError(f"must be {FORMAT}", "format")
+
+
+def read_sections(entries: Mapping[str, Any]) -> tuple[dict[str, Parameter], dict[str, Any]]:
+    """Every parameter that the design can have, and the value of each that has one, by dotted name."""
+    present = {key.partition(".")[0] for key in entries}
+    tables = ("format", *TEXT_KEYS, *SECTIONS, *KEYED_TABLES)
+    for key in entries:
+        table, dot, _ = key.partition(".")
+        if table not in tables:
+            raise InputError(f"unknown {'table' if dot else 'key'}; {suggest(table, tables)}", table)
+        if bool(dot) == (table in ("format", *TEXT_KEYS)):
+            raise InputError("must be a single value" if dot else "must be a table", table)
+    parameters: dict[str, Parameter] = {}
+    values: dict[str, Any] = {}
+    for section in SECTIONS.values():
+        if section.name in present or not section.optional:
+            start = f"{section.name}."
+            own = {key.removeprefix(start): entry for key, entry in entries.items() if key.startswith(start)}
+            _read_table(section.name, _declared(section, own), own, parameters, values)
+    return parameters, values
+
+
+def _declared(section: Section, entries: Mapping[str, Any]) -> tuple[Parameter, ...]:
+    if not section.blocks:
+        return section.parameters
+    definition = f"The type of {section.label.lower()}."
+    kind = Parameter("kind", "Kind", definition, required=True, form=Form.CHOICE, choices=tuple(section.blocks))
+    with placed(f"{section.name}.kind"):
+        if "kind" not in entries:
+            near = [name for name in entries if name[:1] == "k"]
+            raise InputError(f"is missing{f' (there is {near[0]!r})' if near else ''}; {suggest('', section.blocks)}")
+        return kind, *section.blocks[kind.read(entries["kind"])].parameters, *section.parameters
+
+
+def _read_table(
+    table: str,
+    declared: tuple[Parameter, ...],
+    entries: Mapping[str, Any],
+    parameters: dict[str, Parameter],
+    values: dict[str, Any],
+) -> None:
+    names = [parameter.name for parameter in declared]
+    for name in entries:
+        if name not in names:
+            of_kind = f" for the kind '{entries['kind']}'" if "kind" in names else ""
+            raise InputError(f"unknown key{of_kind}; {suggest(name, names)}", f"{table}.{name}")
+    for parameter in declared:
+        key = f"{table}.{parameter.name}"
+        parameters[key] = parameter = parameter.as_typed(entries.get(parameter.name))
+        with placed(key):
+            if parameter.name in entries:
+                values[key] = parameter.read(entries[parameter.name])
+            elif parameter.required:
+                raise InputError(f"is missing; for example, {parameter.name} = {parameter.typical!r}".replace("'", '"'))
+            elif parameter.default is not None:
+                values[key] = parameter.default
+        if parameter.form is Form.RECORDS:
+            for place, record in enumerate(values[key], 1):
+                _read_table(f"{key}.{place}", parameter.fields, record, parameters, values)
+            values[key] = tuple(f"{key}.{place}" for place in range(1, len(values[key]) + 1))

@@ -1,0 +1,61 @@
+"""Every layer's metrics in one table, and their evaluation on a batch."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..acquisition.catalogue import CATALOGUE as ACQUISITION
+from ..core.errors import InputError, suggest
+from ..core.results import Column
+from ..design.catalogue import Metric
+from ..design.design import Design
+from ..design.files import parse_design, read_design
+from ..design.loops import Loops
+from ..design.reading import placed, plain_key
+from ..hardware.catalogue import CATALOGUE as HARDWARE
+from ..linear.catalogue import CATALOGUE as LINEAR
+from ..noise.catalogue import CATALOGUE as NOISE
+from ..simulation.catalogue import CATALOGUE as SIMULATION
+
+LAYERS = (LINEAR, ACQUISITION, NOISE, HARDWARE, SIMULATION)
+METRICS = {metric.name: metric for layer in LAYERS for metric in layer.metrics}
+CHECKS = tuple(check for layer in LAYERS for check in layer.checks)
+_REQUIRABLE = {name: metric.dimension for name, metric in METRICS.items() if metric.scalar}
+
+
+def load(file: str | Path, overrides: Mapping[str, Any] | None = None) -> Design:
+    """The design in a file, or the example of that name, with `overrides` such as {"filter.tau1": "50 ms"}."""
+    design = read_design(file, _REQUIRABLE)
+    with placed(file=str(file)):
+        return design.edit(overrides) if overrides else design
+
+
+def loads(text: str) -> Design:
+    """The design in this TOML text."""
+    return parse_design(text, _REQUIRABLE)
+
+
+def metric_named(name: str) -> Metric:
+    if plain_key(name) not in METRICS:
+        raise InputError(f"'{name}' is not a metric; {suggest(name, METRICS)}")
+    return METRICS[plain_key(name)]
+
+
+def evaluate(loops: Loops, names: Iterable[str]) -> dict[str, Column]:
+    """These metrics for every loop of any batch."""
+    parts = loops.cached(_uniform_parts)
+    columns = {}
+    for name in names:
+        loops.job.check()
+        found = [(rows, _compute(METRICS[name], part)) for rows, part in parts]
+        columns[name] = found[0][1] if len(found) == 1 else Column.gather(loops.size, found)
+    return columns
+
+
+def _uniform_parts(loops: Loops) -> list[tuple[Any, Loops]]:
+    return list(loops.uniform_parts())
+
+
+def _compute(metric: Metric, loops: Loops) -> Column:
+    reason = metric.missing(loops)
+    return Column.undefined(loops.size, reason) if reason else loops.cached(metric.compute)

@@ -1,0 +1,1 @@
+"""Phase noise, jitter and the tables that describe real oscillators."""

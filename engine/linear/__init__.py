@@ -1,0 +1,1 @@
+"""The linearised loop: stability, settling, margins, bandwidths and SNR."""

@@ -1,0 +1,1 @@
+"""The loop under noise and interference: densities and cycle slips."""

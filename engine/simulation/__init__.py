@@ -1,0 +1,1 @@
+"""The loop in time, at phase, signal, edge and sample level."""

@@ -1,0 +1,1 @@
+"""Examples, icons and report templates."""
