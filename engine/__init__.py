@@ -1,1 +1,53 @@
-"""The public API."""
+"""The public API. Everything in the sub-packages is internal and may change.
+
+Names are loaded on first use, so importing this costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .core.errors import InputError
+    from .core.jobs import Cancelled, Job
+    from .core.results import Value
+    from .design.design import Design
+    from .design.files import save
+    from .explore.analysis import Analysis, analyze
+    from .explore.catalogue import load, loads
+    from .explore.maps import Sweep, sweep
+    from .explore.pick import Pick, pick
+    from .explore.verification import Verification
+    from .explore.verify import verify
+    from .linear.systems import closed_loop, open_loop
+    from .reporting.report import report
+
+_HOMES = {
+    "core.errors": ("InputError",),
+    "core.jobs": ("Cancelled", "Job"),
+    "core.results": ("Value",),
+    "design.design": ("Design",),
+    "design.files": ("save",),
+    "explore.analysis": ("Analysis", "analyze"),
+    "explore.catalogue": ("load", "loads"),
+    "explore.maps": ("Sweep", "sweep"),
+    "explore.pick": ("Pick", "pick"),
+    "explore.verification": ("Verification",),
+    "explore.verify": ("verify",),
+    "linear.systems": ("closed_loop", "open_loop"),
+    "reporting.report": ("report",),
+}
+__all__ = [
+    "Analysis", "Cancelled", "Design", "InputError", "Job", "Pick", "Sweep", "Value", "Verification",
+    "analyze", "closed_loop", "load", "loads", "open_loop", "pick", "report", "save", "sweep", "verify",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f".{home}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

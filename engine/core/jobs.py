@@ -25,9 +25,16 @@ class Job:
     then calls `job.check()`.
     """
 
-    def __init__(self, on_progress: Callable[[float, str], None] | None = None, threads: int | None = None) -> None:
+    def __init__(
+        self,
+        on_progress: Callable[[float, str], None] | None = None,
+        threads: int | None = None,
+        scheduler: str | None = None,
+    ) -> None:
+        """`scheduler` is the address of a Dask scheduler that takes the tiles of maps and Monte Carlo runs."""
         self.stop = np.zeros(1, dtype=np.int64)
         self.threads = threads or _cores()
+        self.scheduler = scheduler
         self._on_progress = on_progress
 
     def cancel(self) -> None:
@@ -81,7 +88,7 @@ class Job:
                 wait([future for future in futures if not future.cancel()])
 
     def _child(self, on_progress: Callable[[float, str], None] | None) -> "Job":
-        child = Job(on_progress, self.threads)
+        child = Job(on_progress, self.threads, self.scheduler)
         child.stop = self.stop
         return child
 

@@ -112,6 +112,14 @@ class Column:
     def take(self, rows: Any) -> "Column":
         return Column(self.values[rows], self.low[rows], self.high[rows], self.methods[rows])
 
+    def coded_methods(self) -> tuple[list[Method], NDArray[np.uint32]]:
+        """The distinct methods, and each row's place among them."""
+        addresses = np.frombuffer(self.methods.tobytes(), dtype=np.uintp)  # far quicker than comparing the objects
+        if len(addresses) and np.all(addresses == addresses[0]):
+            return [self.methods[0]], np.zeros(len(addresses), np.uint32)
+        _, first, codes = np.unique(addresses, return_index=True, return_inverse=True)
+        return list(self.methods[first]), codes.astype(np.uint32)
+
     def __len__(self) -> int:
         return len(self.values)
 

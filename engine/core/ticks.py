@@ -1,0 +1,87 @@
+"""A plot's scale as people see it: its unit, its limits and the text at its ticks."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .dimensions import NUMBER
+from .plots import Area, Guide, Image, Line, Plot, Scale, Text
+from .quantities import format_quantity
+from .results import Array
+
+_PREFIXES = dict(zip(range(-15, 15, 3), ("f", "p", "n", "µ", "m", "", "k", "M", "G", "T"), strict=True))
+_WIDEST = 1e250  # beyond this, drawing libraries overflow
+
+
+@dataclass(frozen=True)
+class ShownScale:
+    """`limits` and tick positions are in `unit`, which is `size` of the dimension's own."""
+
+    scale: Scale
+    unit: str
+    size: float
+    limits: tuple[float, float]
+
+    @staticmethod
+    def of(plot: Plot, along: Literal["x", "y"], radians: bool = False) -> "ShownScale":
+        data: list[ArrayLike] = []
+        for item in plot.items:
+            if isinstance(item, Line | Image | Text):
+                data.append(getattr(item, along))
+            elif isinstance(item, Area):
+                data += [ring[:, "xy".index(along)] for ring in item.rings]
+            elif isinstance(item, Guide) and item.along == along:
+                data.append(item.value)
+        return ShownScale.over(getattr(plot, along), data, radians)
+
+    @staticmethod
+    def over(scale: Scale, data: Iterable[ArrayLike], radians: bool = False) -> "ShownScale":
+        """With the scale's own limits, or else limits that hold the data."""
+        low, high = scale.limits or _limits(np.concatenate([[], *(np.ravel(part) for part in data)]), scale.log)
+        unit, size = scale.dimension.display(radians)
+        if scale.dimension.prefixed and not scale.log and (largest := max(abs(low), abs(high)) / size):
+            power = 3 * math.floor(math.log10(largest / 2) / 3)
+            if power in _PREFIXES and not (unit == "s" and power > 0):
+                unit, size = _PREFIXES[power] + unit, size * 10.0**power
+        return ShownScale(scale, unit, size, (low / size, high / size))
+
+    @property
+    def log(self) -> bool:
+        return self.scale.log
+
+    @property
+    def title(self) -> str:
+        return f"{self.scale.label} ({self.unit})" if self.unit and not self.scale.ticks else self.scale.label
+
+    @property
+    def named_ticks(self) -> list[tuple[float, str]]:
+        return [(place / self.size, name) for place, name in self.scale.ticks]
+
+    def shown(self, values: ArrayLike) -> Array:
+        """Values in the shown unit; NaN for those that the scale has no place for."""
+        numbers = np.clip(np.asarray(values, dtype=float), -_WIDEST, _WIDEST) / self.size
+        return np.where(np.isfinite(values) & ((numbers > 0) | (not self.log)), numbers, np.nan)
+
+    def tick_text(self, value: float) -> str:
+        """The number at a tick. On a logarithmic scale it carries its own prefix, as in '10 m'."""
+        if self.log and self.scale.dimension.prefixed and value > 0 and not (self.unit == "s" and value >= 1):
+            power = 3 * math.floor(math.log10(value) / 3 + 1e-9)
+            if power in _PREFIXES:
+                return f"{value / 10.0**power:.6g}{_PREFIXES[power]}"
+        if not self.log and abs(value) < 1e-9 * abs(self.limits[1] - self.limits[0]):
+            return "0"
+        return format_quantity(value, NUMBER, 6).replace("-", "−")
+
+
+def _limits(values: Array, log: bool) -> tuple[float, float]:
+    usable = values[np.isfinite(values) & ((values > 0) | (not log))].clip(1 / _WIDEST if log else -_WIDEST, _WIDEST)
+    if not usable.size:
+        return (1.0, 10.0) if log else (0.0, 1.0)
+    low, high = (float(end) for end in (np.log10 if log else np.asarray)([usable.min(), usable.max()]))
+    flat = high - low <= 1e-9 * max(abs(low), abs(high))
+    border = (0.3 if log else abs(high) / 10 or 1.0) if flat else 0.04 * (high - low)
+    return (10 ** (low - border), 10 ** (high + border)) if log else (low - border, high + border)

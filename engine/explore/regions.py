@@ -1,0 +1,172 @@
+"""A two-parameter sweep as a plot: colour, the unstable region, the boundaries and the region that meets the spec."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, cast
+
+import contourpy
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.plots import Area, Image, Item, Line, Plot, Scale, Stroke, Text
+from ..core.results import Array, Basis
+from .axes import axis_scale, metric_scale
+from .catalogue import METRICS
+from .maps import INTERPOLATED, Sweep
+from .margins import requirements
+from .wording import requirement_text
+
+_STROKES: tuple[Stroke, ...] = ("solid", "dashed", "dotted")
+_STEEPEST = 3.0  # clearances are cut to this, so that a jump puts the boundary between its two points
+
+
+def region_plot(
+    sweep: Sweep, colour: str | None = None, bands: Sequence[float] = (), radians: bool = False, marker: bool = True
+) -> Plot:
+    """The map, coloured by a metric that the sweep holds, in `bands` if there are any.
+
+    `marker` adds the design's own point; `radians` sets the unit in the labels.
+    """
+    x, y = sweep.axes
+    items: list[Item] = []
+    notes = []
+    shown = METRICS[colour].preview if colour in sweep.pending else colour
+    if shown and shown in sweep.values:
+        items.append(colour_image(sweep, shown, bands))
+        notes.append(_basis_note(sweep, shown))
+    unstable = _rings(sweep, 0.5 - np.nan_to_num(sweep.values["stable"], nan=1.0))
+    items += [Area(unstable, "unstable", "bad", hatched=True)] if unstable else []
+    taken = [np.array([[float(axis.fraction(_own_value(sweep, axis.key))) for axis in sweep.axes]])]
+    regions, labels = _regions(sweep, taken)
+    boundaries = list(_boundaries(sweep, radians, taken))
+    items += [*regions, *(item for item in boundaries if isinstance(item, Line))]
+    items += [*labels, *(item for item in boundaries if isinstance(item, Text))]
+    if marker:
+        own = [np.array([_own_value(sweep, axis.key)]) for axis in sweep.axes]
+        items.append(Line(own[0], own[1], "this design", "ink", "none", "star"))
+    notes += _spec_notes(sweep, bool(regions))
+    title = f"{METRICS[colour].label} and the spec" if colour and sweep.design.spec else "Regions"
+    return Plot(title, axis_scale(sweep.design, x), axis_scale(sweep.design, y), tuple(items), " ".join(notes))
+
+
+def colour_image(sweep: Sweep, name: str, bands: Sequence[float] = ()) -> Image:
+    x, y = sweep.coordinates
+    return Image(x, y, sweep.values[name].T, colour_scale(sweep, name), tuple(sorted(set(bands))))
+
+
+def colour_scale(sweep: Sweep, name: str) -> Scale:
+    """Limits that leave out the extremes, and stay within four decades of a requirement."""
+    values = sweep.values[name]
+    scale = metric_scale(name, values)
+    usable = values[np.isfinite(values) & ((values > 0) | (not scale.log))]
+    if not usable.size:
+        return scale
+    low, high = (float(end) for end in np.percentile(usable, (1, 97), method="nearest"))
+    if scale.log:
+        limits = [end for r in sweep.design.spec if r.metric == name for end in (r.low, r.high) if 0 < end < np.inf]
+        centre = min(max(limits[0], low), high) if limits else min(low * 1e4, float(np.median(usable)))
+        low, high = max(low, centre / 1e4), min(high, centre * 1e4)
+    return replace(scale, limits=(low, high) if low < high else (low - abs(low) / 10, high + (abs(high) / 10 or 1)))
+
+
+def _own_value(sweep: Sweep, key: str) -> float:
+    value = sweep.design.values.get(key)
+    return value if isinstance(value, float) else np.nan
+
+
+def _contours(field: NDArray) -> contourpy.ContourGenerator:
+    """Over the unit square, so that lines are straight between grid points as the map is drawn."""
+    x, y = (np.linspace(0, 1, count) for count in field.shape)
+    return contourpy.contour_generator(x, y, field.T, line_type="Separate", fill_type="OuterOffset")
+
+
+def _placed(sweep: Sweep, points: Array) -> Array:
+    return np.stack([axis.value(points[:, i]) for i, axis in enumerate(sweep.axes)], axis=1)
+
+
+def _rings(sweep: Sweep, field: NDArray) -> tuple[Array, ...]:
+    """The outlines of where the field is at least zero."""
+    outlines, offsets = cast(Any, _contours(field).filled(-1e-30, np.inf))
+    rings = (ring for points, ends in zip(outlines, offsets, strict=True) for ring in np.split(points, ends[1:-1]))
+    return tuple(_placed(sweep, ring) for ring in rings)
+
+
+def _least(clearances: Mapping[str, NDArray]) -> NDArray:
+    return np.min(list(clearances.values()), axis=0).clip(-_STEEPEST, _STEEPEST)
+
+
+def _regions(sweep: Sweep, taken: list[Array]) -> tuple[list[Area], list[Text]]:
+    if len(requirements(sweep.design)) == 1:
+        return [], []
+    waiting = any(requirement.metric in sweep.pending for requirement in sweep.design.spec)
+    room = _least(sweep.clearance)
+    rings = _rings(sweep, room)
+    if not rings:
+        return [], []
+    if waiting:
+        return [Area(rings, "meets the part computed so far", "faint")], []
+    areas = [Area(rings, "meets the spec", "good")]
+    if sweep.robust_clearance and (safe := _rings(sweep, _least(sweep.robust_clearance))):
+        areas.append(Area(safe, "meets it at every corner", "good", hatched=True))
+    inside = np.argwhere(room >= 0) / (np.array(sweep.shape) - 1)
+    if len(inside) < 0.03 * room.size:  # too small to hold its name; the legend has it
+        return areas, []
+    centre = inside[np.argmin(np.linalg.norm(inside - inside.mean(axis=0), axis=1))]
+    near = inside[np.linalg.norm(inside - centre, axis=1) < 0.08]
+    return areas, [_label(sweep, near, "MEETS SPEC", taken)]
+
+
+def _boundaries(sweep: Sweep, radians: bool, taken: list[Array]) -> Iterator[Line | Text]:
+    stable = sweep.values["stable"] == 1
+    for place, requirement in enumerate(requirements(sweep.design)[1:]):
+        if requirement.metric not in sweep.clearance:
+            continue
+        room = np.ma.masked_array(sweep.clearance[requirement.metric].clip(-_STEEPEST, _STEEPEST), ~stable)
+        pieces = cast(list[Array], _contours(room).lines(-1e-30))
+        if not pieces:
+            continue
+        text = f"{METRICS[requirement.metric].label} {requirement_text(requirement, radians)}"
+        points = np.concatenate([row for piece in pieces for row in (piece, np.full((1, 2), np.nan))])
+        x, y = _placed(sweep, points).T
+        yield Line(x, y, "", "ink", _STROKES[place % len(_STROKES)])
+        yield _label(sweep, max(pieces, key=len), text, taken)
+
+
+def _label(sweep: Sweep, candidates: Array, text: str, taken: list[Array]) -> Text:
+    """The text at the candidate that is clearest of the frame and of the places already taken."""
+    half = np.array([0.0085 * len(text) + 0.02, 0.04])  # about half a label, as a share of the frame
+    others = np.concatenate(taken)
+    others = others[np.isfinite(others).all(axis=1)]
+    to_frame = (np.minimum(candidates, 1 - candidates) / half).min(axis=1)
+    to_others = (np.abs(candidates[:, None] - others) / half / 2).max(axis=2).min(axis=1, initial=np.inf)
+    spot = candidates[np.argmax(np.minimum(np.minimum(to_frame, 1.6), to_others) + 0.01 * np.minimum(to_others, 5))]
+    taken.append(np.clip(spot, np.minimum(half, 0.5), np.maximum(1 - half, 0.5))[None])
+    x, y = _placed(sweep, taken[-1])[0]
+    return Text(float(x), float(y), text)
+
+
+def _basis_note(sweep: Sweep, name: str) -> str:
+    methods = sweep.methods(name)
+    computed = [method for method in methods if method is not INTERPOLATED]
+    bases = dict.fromkeys(str(method.basis) for method in computed if method.basis)
+    if not bases:
+        return f"{METRICS[name].label} is undefined here: {computed[0].text}."
+    between = ", interpolated between computed points" if INTERPOLATED in methods else ""
+    warning = "; it proves nothing" if list(bases) == [Basis.ESTIMATE] else ""
+    return f"Colour: {METRICS[name].label.lower()} ({' or '.join(bases)}{between}{warning})."
+
+
+def _spec_notes(sweep: Sweep, any_region: bool) -> list[str]:
+    if sweep.pending:
+        return [f"Still to come: {', '.join(METRICS[name].label.lower() for name in sweep.pending)}."]
+    notes = []
+    stable = sweep.values["stable"] == 1
+    for words, test in (("Met wherever the loop is stable", np.all), ("Met nowhere here", lambda met: not met.any())):
+        names = [name for name, room in sweep.clearance.items() if name != "stable" and test(room[stable] >= 0)]
+        if names and stable.any():
+            notes.append(f"{words}: {', '.join(METRICS[name].label.lower() for name in names)}.")
+    if len(sweep.clearance) > 1 and not any_region:
+        notes.append("No point of this grid meets the whole spec.")
+    elif sweep.robust_clearance and _least(sweep.robust_clearance).max() < 0:
+        notes.append("No point meets it at every corner of the tolerances.")
+    return notes

@@ -1,0 +1,90 @@
+"""Big batches, cut into tiles that run on this machine's threads or on a Dask cluster.
+
+The cut depends only on the batch, so the results are the same wherever the tiles run.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.jobs import Job
+from ..core.results import Array, Column
+from ..design.catalogue import Cost
+from ..design.design import Design
+from ..design.loops import Loops
+from .analysis import metric_costs
+from .catalogue import evaluate
+
+Tile = TypeVar("Tile")
+Result = TypeVar("Result")
+
+TILE_SIZE = {Cost.CHEAP: 4096, Cost.COSTLY: 24, Cost.SLOW: 1}
+_TILES_IN_FLIGHT = 32  # for each thread; it bounds the memory
+
+
+def evaluate_tiled(
+    design: Design, varied: Mapping[str, Array], names: Iterable[str], job: Job, draft: bool = False, text: str = ""
+) -> dict[str, Column]:
+    """`evaluate` for a batch of any size. Progress is reported under `text`, if there is any."""
+    names = list(names)
+    loops = Loops(design, varied)
+    costs = metric_costs(loops.take(np.linspace(0, loops.size - 1, min(loops.size, 16)).astype(int)))
+    step = TILE_SIZE[max(costs.get(name, Cost.CHEAP) for name in names)]
+    spans = [slice(start, start + step) for start in range(0, loops.size, step)]
+    tiles = [{key: array[span] for key, array in loops.varied.items()} for span in spans]
+    found = list(run_tiles(partial(_evaluate_tile, design, names, draft), tiles, job, text))
+    return {
+        name: Column.gather(loops.size, [(span, part[name]) for span, part in zip(spans, found, strict=True)])
+        for name in names
+    }
+
+
+def run_tiles(work: Callable[[Tile, Job], Result], tiles: Sequence[Tile], job: Job, text: str = "") -> Iterator[Result]:
+    """`work(tile, job)` for each tile, in order. For a cluster, all three must be picklable."""
+    if job.scheduler:
+        yield from _run_on_cluster(work, tiles, job, text)
+        return
+    quiet, step = job.quiet(), _TILES_IN_FLIGHT * job.threads
+    for start in range(0, len(tiles), step):
+        share = job.part(start / len(tiles), min(start + step, len(tiles)) / len(tiles))
+        yield from share.map(lambda tile: work(tile, quiet), tiles[start : start + step], text)
+
+
+def _evaluate_tile(
+    design: Design, names: list[str], draft: bool, varied: Mapping[str, Array], job: Job
+) -> dict[str, Column]:
+    return evaluate(Loops(design, varied, job, draft), names)
+
+
+def _on_worker(work: Callable[[Tile, Job], Result], tile: Tile) -> Result:
+    return work(tile, Job(threads=1))
+
+
+def _run_on_cluster(
+    work: Callable[[Tile, Job], Result], tiles: Sequence[Tile], job: Job, text: str
+) -> Iterator[Result]:
+    """The scheduler runs again whatever a lost worker held."""
+    try:
+        from distributed import Client, wait
+    except ImportError:
+        raise InputError("needs Dask: install Lockscape with its 'cluster' extra", "scheduler") from None
+    try:
+        client = Client(job.scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at '{job.scheduler}' ({error})", "scheduler") from None
+    with client:
+        submitted = (client.submit(partial(_on_worker, work, tile), pure=False) for tile in tiles)
+        ahead = list(islice(submitted, _TILES_IN_FLIGHT * max(sum(client.nthreads().values()), 1)))
+        for done in range(len(tiles)):
+            while not ahead[0].done():
+                job.report(done / len(tiles), text or "waiting for the cluster")
+                try:
+                    wait(ahead[0], timeout=0.1)
+                except TimeoutError:
+                    continue
+            yield ahead.pop(0).result()
+            ahead.extend(islice(submitted, 1))

@@ -1,0 +1,79 @@
+"""Results in words, the same in the window, on the command line and in the report."""
+
+import math
+
+from ..core.quantities import format_quantity
+from ..core.results import Basis, Value
+from ..design.design import Design
+from ..design.parameters import Form
+from ..design.spec import Requirement
+from .catalogue import METRICS
+
+
+def value_text(name: str, value: Value, radians: bool = False, factor: float = 1.0, digits: int = 4) -> str:
+    """A metric's value, such as '41.2 ms', '≥ 3 years' or '≈ 9 min'. `factor` takes a range to the output."""
+
+    def number(size: float, digits: int = digits) -> str:
+        return format_quantity(size * factor, METRICS[name].dimension, digits, radians)
+
+    if value.value is None:
+        return "undefined"
+    if isinstance(value.value, list):
+        items = (" to ".join(map(number, x)) if isinstance(x, list | tuple) else number(x) for x in value.value)
+        return ", ".join(items) or "none"
+    if value.basis is Basis.BOUND:
+        return f"{'≥' if value.low == value.value else '≤'} {number(value.value)}"
+    if value.basis is Basis.ESTIMATE:
+        return f"≈ {number(value.value, min(digits, 3))}"
+    uncertain = math.isfinite(value.value) and value.high - value.low > 0.01 * abs(value.value)
+    return number(value.value, min(digits, 3) if uncertain else digits)
+
+
+def interval_text(name: str, value: Value, radians: bool = False) -> str:
+    """The interval that holds the true value, where it has two ends that read differently."""
+    ends = [format_quantity(end, METRICS[name].dimension, 3, radians) for end in (value.low, value.high)]
+    return " to ".join(ends) if math.isfinite(value.high - value.low) and ends[0] != ends[1] else ""
+
+
+def output_text(name: str, value: Value, design: Design, radians: bool = False) -> str:
+    """A range at the oscillator's output, where a divider makes that differ."""
+    divider = design.values["loop.divider"]
+    if not METRICS[name].at_output or divider == 1 or value.value in (None, math.inf, []):
+        return ""
+    return f"{value_text(name, value, radians, divider)} at the output"
+
+
+def requirement_text(requirement: Requirement, radians: bool = False) -> str:
+    """The limits, such as '≤ 60 ms'."""
+    dimension = METRICS[requirement.metric].dimension
+    low, high = (format_quantity(end, dimension, 6, radians) for end in (requirement.low, requirement.high))
+    if math.isinf(requirement.low):
+        return f"≤ {high}"
+    if math.isinf(requirement.high):
+        return f"≥ {low}"
+    return low if low == high else f"{low} to {high}"
+
+
+def margin_text(margin: float | None) -> str:
+    """A margin as a percentage or, when it is wide, as a factor."""
+    if margin is None:
+        return ""
+    if margin >= 9:
+        return "unlimited" if math.isinf(margin) else f"× {margin + 1:.3g}".replace("e+0", "e").replace("e+", "e")
+    return "−∞" if math.isinf(margin) else f"{100 * margin:+.{0 if abs(margin) >= 1 else 1}f} %"
+
+
+def parameter_text(design: Design, key: str, radians: bool = False, digits: int = 6) -> str:
+    """A parameter's value with its unit."""
+    parameter, value = design.parameters[key], design.values[key]
+
+    def number(size: float, second: bool = False) -> str:
+        return format_quantity(size, parameter.second if second else parameter.dimension, digits, radians)
+
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if parameter.form is Form.POINTS and isinstance(value, tuple):
+        return "; ".join(f"{number(x)}: {number(y, second=True)}" for x, y in value)
+    if parameter.form is Form.NUMBERS:
+        return ", ".join(map(number, value))
+    return number(value) if isinstance(value, float) else str(value)

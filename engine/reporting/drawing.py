@@ -1,0 +1,169 @@
+"""Plots drawn with Matplotlib, for reports and image files."""
+
+import io
+import math
+import textwrap
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import colors, patches, ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.path import Path as Outline
+
+from ..core.plots import Area, Colour, Guide, Image, Item, Line, Plot, Text
+from ..core.textfiles import write_atomically
+from ..core.ticks import ShownScale
+
+_PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#8c6d31")
+_NAMED = {"ink": "#1a1a1a", "faint": "#8a8a8a", "good": "#0a9d4a", "bad": "#c62828"}
+_STROKES = {"solid": "-", "dashed": "--", "dotted": ":", "none": ""}
+_MARKERS = {"": "", "dot": "o", "circle": "o", "cross": "x", "plus": "+", "square": "s", "triangle": "^", "star": "*"}
+_STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "legend.fontsize": 7,
+    "text.parse_math": False,
+    "hatch.linewidth": 0.6,
+    "svg.hashsalt": "lockscape",
+}
+_COLOURS = colors.ListedColormap(matplotlib.colormaps["RdYlBu_r"](np.linspace(0.12, 0.88, 256)))
+_lock = threading.RLock()  # Matplotlib's settings are global
+
+
+@contextmanager
+def sheet(width: float, height: float) -> Iterator[Figure]:
+    """A figure of this size in inches, in the report's style."""
+    with _lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield Figure((width, height), layout="constrained")
+
+
+def encoded(figure: Figure, form: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=form, dpi=150, metadata={"Date": None, "Creator": None} if form == "svg" else None)
+    return buffer.getvalue()
+
+
+def render(plots: Sequence[Plot], form: str = "svg", radians: bool = False, captions: bool = False) -> bytes:
+    """The plots as one picture in a grid; `form` is "svg" or "png"."""
+    columns = min(len(plots), 2)
+    rows = math.ceil(len(plots) / columns)
+    height = 2.75 * rows if len(plots) > 1 else 4.6 if any(isinstance(i, Image) for i in plots[0].items) else 3.7
+    caption = textwrap.fill(" ".join(plot.caption for plot in plots if plot.caption), 130) if captions else ""
+    with sheet(7.0, height + 0.14 * len(caption.splitlines())) as figure:
+        for place, plot in enumerate(plots, 1):
+            _draw(figure.add_subplot(rows, columns, place), plot, radians)
+        if caption:
+            figure.supxlabel(caption, fontsize=7, x=0.01, ha="left")
+        return encoded(figure, form)
+
+
+def save_plots(plots: Sequence[Plot], path: str | Path, radians: bool = False) -> None:
+    """Write the plots, with their captions, as PNG or SVG."""
+    write_atomically(path, render(plots, Path(path).suffix.lower().lstrip("."), radians, captions=True))
+
+
+def _draw(axes: Axes, plot: Plot, radians: bool) -> None:
+    x, y = ShownScale.of(plot, "x", radians), ShownScale.of(plot, "y", radians)
+    axes.set(title=plot.title, xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
+    axes.set(xlim=x.limits, ylim=y.limits)
+    _mark(axes.xaxis, x)
+    _mark(axes.yaxis, y)
+    for order, item in enumerate(plot.items):
+        _draw_item(axes, item, x, y, radians, 2 + order / 1000)
+    if not any(isinstance(item, Image) for item in plot.items):
+        axes.grid(color="#e3e3e3", linewidth=0.5, zorder=0)
+    if plot.equal_aspect:
+        axes.set_aspect("equal", adjustable="box")
+    if labels := axes.get_legend_handles_labels()[1]:
+        axes.legend(framealpha=0.85, ncols=1 + len(labels) // 8, handlelength=1.8, labelspacing=0.3).set_in_layout(
+            False
+        )
+
+
+def _mark(axis: Axis, scale: ShownScale) -> None:
+    axis.set_label_text(scale.title)
+    if named := scale.named_ticks:
+        axis.set_ticks([place for place, _ in named], [name for _, name in named])
+        return
+    if scale.log:
+        decades = math.log10(scale.limits[1]) - math.log10(scale.limits[0])
+        if decades < 0.8:
+            axis.set_major_locator(ticker.MaxNLocator(5))
+        else:
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=8))
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: scale.tick_text(value)))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _colour(colour: Colour) -> str:
+    return _PALETTE[colour % len(_PALETTE)] if isinstance(colour, int) else _NAMED[colour]
+
+
+def _draw_item(axes: Axes, item: Item, x: ShownScale, y: ShownScale, radians: bool, order: float) -> None:
+    match item:
+        case Line():
+            axes.plot(
+                x.shown(item.x),
+                y.shown(item.y),
+                label=item.label,
+                color=_colour(item.colour),
+                linestyle=_STROKES[item.stroke],
+                linewidth=0.8 * item.width,
+                marker=_MARKERS[item.marker],
+                markersize=11 if item.marker == "star" else 2.5 if len(item.x) > 30 else 5,
+                markerfacecolor="white" if item.marker in ("circle", "star") else None,
+                zorder=order,
+            )
+        case Area() if item.rings:
+            rings = [np.c_[x.shown(ring[:, 0]), y.shown(ring[:, 1])] for ring in item.rings]
+            outline = Outline.make_compound_path(*(Outline(np.r_[ring, ring[:1]], closed=True) for ring in rings))
+            colour, solid = _colour(item.colour), item.colour == "good"
+            fill = colors.to_rgba(colour, 0.08 if item.hatched else 0.5 if solid else 0.22)
+            edge = colour if item.hatched or solid else "none"
+            hatch = "////" if item.hatched else None
+            axes.add_patch(patches.PathPatch(outline, fc=fill, ec=edge, hatch=hatch, label=item.label, zorder=order))
+        case Guide():
+            line, scale = (axes.axvline, x) if item.along == "x" else (axes.axhline, y)
+            style: Any = {"color": _colour(item.colour), "linestyle": _STROKES[item.stroke], "linewidth": 0.8}
+            line(float(scale.shown(item.value)), label=item.label, zorder=order, **style)
+        case Text():
+            backing = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.8}
+            place = float(x.shown(item.x)), float(y.shown(item.y))
+            style = {"ha": "center", "va": "center", "size": 7, "color": _colour(item.colour), "clip_on": True}
+            axes.text(*place, item.text, bbox=backing, zorder=order, **style).set_in_layout(False)
+        case Image():
+            _draw_image(axes, item, x, y, radians)
+
+
+def _draw_image(axes: Axes, image: Image, x: ShownScale, y: ShownScale, radians: bool) -> None:
+    scale = ShownScale.over(image.scale, [image.z], radians)
+    low, high = scale.limits
+    norm = colors.LogNorm(low, high) if scale.log else colors.Normalize(low, high)
+    z = np.where(image.z == -np.inf, low, np.where(image.z == np.inf, high, scale.shown(image.z)))
+    if image.bands:
+        edges = scale.shown(np.array(image.bands))
+        z = np.where(np.isnan(image.z), np.nan, np.digitize(image.z, image.bands))
+        norm = colors.BoundaryNorm(np.arange(len(edges) + 2) - 0.5, _COLOURS.N)
+    mesh = axes.pcolormesh(
+        x.shown(image.x), y.shown(image.y), z, shading="nearest", cmap=_COLOURS, norm=norm, rasterized=True, zorder=1
+    )
+    bar = axes.figure.colorbar(mesh, ax=axes, pad=0.02, fraction=0.05)
+    if image.bands:
+        named = image.scale.ticks or [(edge, scale.tick_text(float(scale.shown(edge)))) for edge in image.bands]
+        places = [np.digitize(at, image.bands) - 0.5 * (at in image.bands) for at, _ in named]
+        bar.set_ticks(places, labels=[name for _, name in named])
+        bar.minorticks_off()
+        bar.set_label(scale.title)
+    else:
+        _mark(bar.ax.yaxis, scale)
