@@ -26,6 +26,11 @@ def always(_: Loops) -> str | None:
     return None
 
 
+def _or_fault(missing: Callable[[Loops], str | None]) -> Callable[[Loops], str | None]:
+    """Nothing applies to an intent that cannot be reached, so no layer needs to test for one."""
+    return lambda loops: loops.fault or missing(loops)
+
+
 @dataclass(frozen=True)
 class Metric:
     """`compute` gets a batch of one filter order, unstable loops included, and gives values in `dimension`'s unit.
@@ -47,8 +52,13 @@ class Metric:
     at_output: bool = False  # a range, which people also see multiplied by the divider
     preview: str = ""  # a cheap estimate that a slow map shows first
 
+    def __post_init__(self) -> None:
+        vars(self)["missing"] = _or_fault(self.missing)
+
     def cost_for(self, loops: Loops) -> Cost:
-        return self.cost if isinstance(self.cost, Cost) else self.cost(loops)
+        if isinstance(self.cost, Cost):
+            return self.cost
+        return Cost.COSTLY if loops.fault else self.cost(loops)
 
 
 @dataclass(frozen=True)
@@ -79,6 +89,9 @@ class Figure:
     options: tuple[Option, ...] = ()
     in_report: bool = True
 
+    def __post_init__(self) -> None:
+        vars(self)["missing"] = _or_fault(self.missing)
+
     def plots(self, loops: Loops, chosen: Mapping[str, Any] | None = None) -> tuple[Plot, ...]:
         """`draw`, with each option that was not chosen, or whose choice no longer exists, at its start value."""
         values = dict(chosen or {})
@@ -101,8 +114,15 @@ class Finding:
 
 @dataclass(frozen=True)
 class Catalogue:
-    """What one layer offers. A check gets a batch of one."""
+    """What one layer offers. A check gets a batch of one; it is passed over if that has a `fault`."""
 
     metrics: tuple[Metric, ...] = ()
     figures: tuple[Figure, ...] = ()
     checks: tuple[Callable[[Loops], list[Finding]], ...] = ()
+
+    def __post_init__(self) -> None:
+        vars(self)["checks"] = tuple(_unless_fault(check) for check in self.checks)
+
+
+def _unless_fault(check: Callable[[Loops], list[Finding]]) -> Callable[[Loops], list[Finding]]:
+    return lambda loops: [] if loops.fault else check(loops)

@@ -10,6 +10,7 @@ from typing import Any
 from ..core.dimensions import Dimension
 from ..core.errors import InputError, suggest
 from ..core.quantities import spell_quantity
+from .hardware_sections import DERIVED_PARTS
 from .parameters import Parameter
 from .reading import FORMAT, TEXT_KEYS, check_format, placed, plain_key, read_sections
 from .rules import check_rules
@@ -58,7 +59,7 @@ class Design:
         )
         vars(self).update(
             spec=self._read_table("spec", self._requirement),
-            axes=self._read_table("explore", lambda key, entry: read_axis(key, entry, self.numeric_parameter(key))),
+            axes=self._read_table("explore", self._axis),
             tolerances=self._read_table("tolerance", self._tolerance),
         )
         if len(self.axes) > MOST_AXES:
@@ -74,8 +75,19 @@ class Design:
     def notes(self) -> str:
         return str(self.entries.get("notes", ""))
 
+    @property
+    def derived(self) -> tuple[str, ...]:
+        """The filter's keys that the intent derives. They have no entry and no value here; `Loops` gives them."""
+        if "intent.crossover" not in self.parameters:
+            return ()
+        return tuple(f"filter.{name}" for name in DERIVED_PARTS[self.values["filter.kind"]])
+
     def edit(self, entries: Mapping[str, Any]) -> "Design":
         """With these entries, written as in the file ("50 ms"). None removes one; new ones go last."""
+        return Design(self.edited_entries(entries), self._metrics, self.source, self.path)
+
+    def edited_entries(self, entries: Mapping[str, Any]) -> dict[str, Any]:
+        """The entries that `edit` would give, not yet checked."""
         changed = copy.deepcopy(dict(self.entries))
         for typed_key, entry in entries.items():
             key = plain_key(typed_key)
@@ -84,7 +96,7 @@ class Design:
                 holder.pop(name, None)
             else:
                 holder[name] = entry
-        return Design(changed, self._metrics, self.source, self.path)
+        return changed
 
     def with_values(self, values: Mapping[str, float], digits: int = 15) -> "Design":
         """With these parameters set to numbers in the units of `values`, rounded to `digits` as they are shown."""
@@ -137,6 +149,11 @@ class Design:
         if metric not in self._metrics:
             raise InputError(f"not a metric that can be required; {suggest(metric, self._metrics)}")
         return read_requirement(metric, entry, self._metrics[metric])
+
+    def _axis(self, key: str, entry: object) -> Axis:
+        if key in self.derived:
+            raise InputError("is derived from the intent, so explore the intent's own keys instead")
+        return read_axis(key, entry, self.numeric_parameter(key))
 
     def _tolerance(self, key: str, entry: object) -> Tolerance:
         return read_tolerance(key, entry, self.numeric_parameter(key))

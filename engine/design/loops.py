@@ -16,6 +16,7 @@ from ..core.results import Array
 from .design import Design
 from .detectors import DETECTORS
 from .filters import FILTERS
+from .intent import FAULTS, Derivation, derive
 from .polynomials import add, multiply, pad, polynomial
 
 Result = TypeVar("Result")
@@ -73,7 +74,7 @@ class Loops:
         self._cache: dict[Any, Any] = {}
 
     def has(self, key: str) -> bool:
-        return key in self.varied or key in self.design.values
+        return key in self.varied or key in self.design.values or key in self.design.derived
 
     def number(self, key: str) -> Array:
         """A numeric parameter for each loop; NaN if it is absent or a word, as a tone's phase can be."""
@@ -95,13 +96,24 @@ class Loops:
         """These loops with further parameters changed. A batch of one may grow."""
         return Loops(self.design, {**self.varied, **varied}, self.job, self.draft)
 
+    def built(self) -> "Loops":
+        """These loops with the parts that their intent gives held fixed, whatever is varied next."""
+        return self.varying({key: self.number(key) for key in self.design.derived}) if self.design.derived else self
+
+    @property
+    def fault(self) -> str | None:
+        """Why there is no loop, if no row's intent can be reached. The parts of such a row are NaN."""
+        faults = self.cached(_faults)
+        return FAULTS[faults[0]] if self.size and faults.all() else None
+
     def uniform_parts(self) -> Iterator[tuple[NDArray[np.intp], "Loops"]]:
         """(rows, loops) parts within which the filter has one order and one type. Metrics get only such batches."""
         _, denominator = self.cached(_unreduced_filter)
         pattern = (denominator != 0) @ (1 << np.arange(denominator.shape[1]))
         if self.filter_kind == "digital-pi":
             pattern = (self.number("filter.integral") > 0) + 2 * (self.number("filter.second") > 0)
-        if np.all(pattern == pattern[0]):
+        pattern = np.where(self.cached(_faults), -self.cached(_faults), pattern)
+        if np.all(pattern == pattern[:1]):
             yield np.arange(self.size), self
             return
         for value in np.unique(pattern):
@@ -184,11 +196,28 @@ class Loops:
         return ratio, offset, phase
 
     def _lookup(self, key: str) -> Any:
+        if key not in self.varied and key not in self.design.values:
+            return self.cached(_derivation).parts[key]
         value = self.varied[key] if key in self.varied else self.design.values[key]
         return np.array([value]) if isinstance(value, float) else value
 
     def _rows(self, array: Any) -> Array:
         return np.array(np.broadcast_to(array, (self.size, *np.shape(array)[1:])), dtype=float, order="C")
+
+
+def _derivation(loops: Loops) -> Derivation:
+    held = "impulse" if loops.detector_kind == "charge-pump" else "hold"
+    gain = loops.gain * loops.slope * loops.number("filter.gain")
+    return derive(loops.filter_kind, held if loops.timing == "sampled" else loops.timing, gain, loops.number)
+
+
+def _faults(loops: Loops) -> NDArray[np.intp]:
+    """For each row an index into FAULTS; zero if it has a loop."""
+    if not loops.design.derived:
+        return np.zeros(loops.size, dtype=np.intp)
+    if all(key in loops.varied for key in loops.design.derived):
+        return np.where(np.isnan(loops.varied[loops.design.derived[0]]), len(FAULTS) - 1, 0)
+    return loops.cached(_derivation).fault
 
 
 def _characteristic(loops: Loops) -> tuple[Array, Array | float]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from ..core.errors import InputError, suggest
+from .hardware_sections import DERIVED_PARTS
 from .parameters import Form, Parameter, Section
 from .sections import SECTIONS
 
@@ -51,8 +53,22 @@ def read_sections(entries: Mapping[str, Any]) -> tuple[dict[str, Parameter], dic
         if section.name in present or not section.optional:
             start = f"{section.name}."
             own = {key.removeprefix(start): entry for key, entry in entries.items() if key.startswith(start)}
-            _read_table(section.name, _declared(section, own), own, parameters, values)
+            declared = _declared(section, own)
+            if section.name == "filter" and "intent" in present:
+                declared = _left_to_intent(declared, own)
+            _read_table(section.name, declared, own, parameters, values)
     return parameters, values
+
+
+def _left_to_intent(declared: tuple[Parameter, ...], entries: Mapping[str, Any]) -> tuple[Parameter, ...]:
+    """The filter's parameters, with no value for those that the intent derives."""
+    kind = declared[0].read(entries["kind"])
+    if kind not in DERIVED_PARTS:
+        raise InputError(f"an intent needs one of the filters {', '.join(DERIVED_PARTS)}", "filter.kind")
+    for name in DERIVED_PARTS[kind]:
+        if name in entries:
+            raise InputError("is derived from the intent; remove either it or the intent", f"filter.{name}")
+    return tuple(replace(p, required=False, default=None) if p.name in DERIVED_PARTS[kind] else p for p in declared)
 
 
 def _declared(section: Section, entries: Mapping[str, Any]) -> tuple[Parameter, ...]:

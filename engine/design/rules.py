@@ -8,6 +8,7 @@ import numpy as np
 from ..core.dimensions import PHASE_STEP
 from ..core.errors import InputError
 from .detectors import table_characteristic
+from .hardware_sections import LADDER_SHAPE, NOISE_CURVES, TARGETS
 from .parameters import Parameter
 
 Values = Mapping[str, Any]
@@ -20,6 +21,10 @@ def check_rules(values: Values, parameters: Mapping[str, Parameter]) -> None:
         raise InputError("give cn0 or loop_snr, not both", "input.loop_snr")
     if "frequency_loop.range" in values:
         _check_frequency_loop(values)
+    if "intent.crossover" in parameters:
+        _check_intent(values)
+    if "phase_noise.jitter_from" in values:
+        _check_phase_noise(values)
 
 
 def _check_timing(values: Values, gain_is_step: bool) -> None:
@@ -74,3 +79,43 @@ def _check_frequency_loop(values: Values) -> None:
         raise InputError("the beats must rise from each point to the next, past zero", "frequency_loop.points")
     if beats[0] == 0 and points[0][1] != 0:
         raise InputError("the curve is odd, so it must be zero at zero", "frequency_loop.points")
+
+
+def _check_intent(values: Values) -> None:
+    given = {name for pair in TARGETS for name in pair if f"intent.{name}" in values}
+    if not any(given == set(pair) for pair in TARGETS):
+        raise InputError("give " + ", or ".join(" and ".join(pair) for pair in TARGETS), "intent")
+    if "frequency_loop.range" in values:
+        raise InputError("cannot be derived for a loop that has a frequency loop", "intent")
+    if values.get("filter.second"):
+        raise InputError("an intent derives a PI filter, so this must be left out", "filter.second")
+    shape = {name: values[f"intent.{name}"] for name in LADDER_SHAPE if f"intent.{name}" in values}
+    if values["filter.kind"] != "ladder":
+        if shape:
+            raise InputError("shapes a ladder only", f"intent.{next(iter(shape))}")
+        return
+    if "damping" in given and "pole1_ratio" not in shape:
+        raise InputError("is missing: with a damping it sets C1; for example, pole1_ratio = 0.05", "intent.pole1_ratio")
+    if "gamma" in shape and "pole1_ratio" in shape:
+        raise InputError("give gamma or pole1_ratio, not both", "intent.gamma")
+    if shape.get("pole3_ratio") and shape.get("pole1_ratio") == 0:
+        raise InputError("needs a pole1_ratio above zero", "intent.pole3_ratio")
+    if shape.get("pole4_ratio") and not shape.get("pole3_ratio"):
+        raise InputError("needs a pole3_ratio above zero", "intent.pole4_ratio")
+
+
+def _check_phase_noise(values: Values) -> None:
+    if values["phase_noise.jitter_from"] >= values["phase_noise.jitter_to"]:
+        raise InputError("must be below jitter_to", "phase_noise.jitter_from")
+    for key in (f"phase_noise.{name}" for name in NOISE_CURVES):
+        if key not in values:
+            continue
+        if not values[key]:
+            raise InputError("needs at least one point", key)
+        offsets, levels = np.array(values[key]).T
+        if np.any(np.diff(offsets) <= 0):
+            raise InputError("the offsets must rise from each point to the next", key)
+        if levels.min() < -400 or levels.max() > 200:
+            raise InputError("the levels must lie between -400 and 200 dBc/Hz", key)
+        if levels.min() > 0:
+            raise InputError("every level is above 0 dBc/Hz; is the minus sign missing?", key)

@@ -1,0 +1,53 @@
+"""Sensible ranges to explore, around a design's own values."""
+
+import math
+
+from ..core.dimensions import DECIBEL_HERTZ, DECIBELS, DEGREES, PHASE_NOISE
+from ..core.quantities import spell_quantity
+from .design import Design
+from .loops import Loops
+from .spec import Axis
+
+_GAINS = ("oscillator.gain", "detector.gain", "detector.current", "filter.gain")
+
+
+def default_axes(design: Design) -> tuple[Axis, ...]:
+    """The design's own axes, completed to at least three by ranges around its targets, filter values and gains."""
+    own = [axis.key for axis in design.axes]
+    shaping = [key for table in ("intent.", "filter.") for key in design.values if key.startswith(table)]
+    shaping.sort(key=lambda key: key == "filter.c1")  # R2 and C2 shape a ladder most
+    candidates = [key for key in shaping if key not in _GAINS] + ["detector.lag", *_GAINS]
+    usable = [key for key in candidates if key not in own and isinstance(design.values.get(key), float)]
+    usable = [key for key in usable if design.values[key]]
+    return (*design.axes, *(axis_around(design, key) for key in usable[: max(3 - len(own), 0)]))
+
+
+def axis_around(design: Design, key: str) -> Axis:
+    """A range for one numeric parameter that holds its value and stays within its limits."""
+    parameter = design.numeric_parameter(key)
+    value = float(Loops(design).number(key)[0])
+    typical = parameter.as_typed(parameter.typical).read(1 if parameter.typical is None else parameter.typical)
+    typical = typical if isinstance(typical, float) else math.pi / 4  # a word in place of an angle
+    value = typical if math.isnan(value) else value
+    log = False
+    if parameter.dimension in (DECIBELS, DECIBEL_HERTZ, PHASE_NOISE):
+        low, high = round(value) - 15.0, round(value) + 15.0
+    elif parameter.dimension is DEGREES:
+        low, high = min(20.0, value), max(85.0, value)
+    elif value > 0 and (parameter.positive or parameter.low >= 0):
+        low, high, log = _round(value / 10), _round(value * 10), True
+    else:
+        high = 4 * (abs(value) or abs(typical) or 1.0)
+        low = -high
+    return Axis(key, max(low, parameter.low), min(high, parameter.high), log)
+
+
+def axis_entry(design: Design, axis: Axis) -> dict[str, object]:
+    """The axis as an entry of the `explore` table."""
+    dimension, like = design.parameters[axis.key].dimension, design.entry(axis.key)
+    low, high = (spell_quantity(end, dimension, like, 3) for end in (axis.low, axis.high))
+    return {"from": low, "to": high, "scale": "log" if axis.log else "linear"}
+
+
+def _round(value: float) -> float:
+    return min(max(float(f"{value:.6g}"), 1e-30), 1e30)
