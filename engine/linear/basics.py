@@ -4,24 +4,28 @@ import numpy as np
 
 from ..core.results import Array, Mask
 from ..design.loops import Loops
-from ..design.polynomials import add, multiply, pad, polynomial
+from ..design.polynomials import multiply, polynomial
+from .algebra import widen
+from .model import closed_model, open_model
 from .routh import squared_integrals
+from .sweep import delayed_rows, sweep
+from .winding import is_stable_with_delay
 
 
 def is_stable(loops: Loops) -> Mask:
     """Whether the loop, linearised at zero offset, is asymptotically stable."""
-    return ~np.isnan(loops.cached(noise_bandwidth))
+    stable, delayed = ~np.isnan(loops.cached(_rational_integrals)), loops.cached(delayed_rows)
+    if len(delayed):
+        stable[delayed] = is_stable_with_delay(loops.cached(open_model).take(delayed))
+    return stable
 
 
 def noise_bandwidth(loops: Loops) -> Array:
-    """B_L = ∫|H(j2πf)|² df over f > 0, in Hz; NaN if unstable."""
-    g = loops.normalised
-    top, bottom = g.numerator * loops.slope[:, None], multiply(g.denominator, polynomial(1, 0))
-    if (aid := loops.frequency_loop) is not None:
-        top = multiply(top, polynomial(aid.tau * g.rate, 1))
-        bottom = multiply(bottom, polynomial(aid.tau * g.rate, 1 + aid.pull * aid.slope))
-    closed = add(top, bottom)
-    return g.rate / 2 * squared_integrals(pad(top, closed.shape[1])[:, ::-1].copy(), closed[:, ::-1].copy())
+    """B_L = ∫|H(j2πf)|² df in Hz, over f > 0 or up to half the rate; NaN if unstable."""
+    integrals, delayed = loops.cached(_rational_integrals) / 2, loops.cached(delayed_rows)
+    if len(delayed):
+        integrals[delayed] = loops.cached(sweep).noise_integral / (2 * np.pi)
+    return np.where(loops.cached(is_stable), integrals * loops.cached(open_model).rate, np.nan)
 
 
 def loop_snr(loops: Loops) -> Array:
@@ -29,3 +33,11 @@ def loop_snr(loops: Loops) -> Array:
     if loops.has("input.loop_snr"):
         return np.where(loops.cached(is_stable), 10 ** (loops.number("input.loop_snr") / 10), np.nan)
     return 10 ** (loops.number("input.cn0") / 10) / loops.cached(noise_bandwidth)
+
+
+def _rational_integrals(loops: Loops) -> Array:
+    model, closed = loops.cached(open_model), loops.cached(closed_model)
+    if not model.discrete:
+        return squared_integrals(closed.numerator, closed.characteristic)
+    bottom = multiply(closed.characteristic, polynomial(1, model.half_period))  # dω = dw/|1 + jwT/2|²
+    return squared_integrals(widen(closed.numerator, bottom.shape[1]), bottom)

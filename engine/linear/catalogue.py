@@ -1,43 +1,117 @@
 """The metrics, figures and checks of this layer."""
 
-import numpy as np
+from collections.abc import Callable
+from typing import Any
 
-from ..core.dimensions import DECIBELS, FLAG, HERTZ
-from ..core.results import Basis, Column, Method
-from ..design.catalogue import Catalogue, Metric
-from .basics import is_stable, loop_snr, noise_bandwidth
+from ..core.dimensions import DECIBELS, DEGREES, FLAG, FREQUENCY, HERTZ, NUMBER, PERCENT, RATE, TIME, Dimension
+from ..core.results import Column
+from ..design.catalogue import Catalogue, Cost, Metric
+from ..design.loops import Loops
+from . import metrics
 
-_M = (Method.undefined("the loop is unstable"), Method(Basis.EXACT, "Routh's table"))
 
-CATALOGUE = Catalogue(
-    (
-        Metric(
-            "stable",
-            "Stable",
-            "Small errors die away.",
-            FLAG,
-            "Linear",
-            lambda x: Column.of(x.cached(is_stable), _M[1]),
-        ),
-        Metric(
-            "noise_bandwidth",
-            "Noise bandwidth",
-            "B_L.",
-            HERTZ,
-            "Linear",
-            lambda x: Column.of(x.cached(noise_bandwidth), _M, x.cached(is_stable)),
-            log=True,
-        ),
-        Metric(
-            "loop_snr",
-            "Loop SNR",
-            "C/N0 over B_L.",
-            DECIBELS,
-            "Linear",
-            lambda x: Column.of(10 * np.log10(x.cached(loop_snr)), _M, x.cached(is_stable)),
-            missing=lambda x: (
-                None if x.has("input.cn0") or x.has("input.loop_snr") else "needs input.cn0 or input.loop_snr"
-            ),
-        ),
-    )
+def _cost(loops: Loops) -> Cost:
+    return Cost.COSTLY if loops.number("loop.delay").any() else Cost.CHEAP
+
+
+def _metric(
+    compute: Callable[[Loops], Column], label: str, dimension: Dimension, definition: str, **more: Any
+) -> Metric:
+    return Metric(compute.__name__, label, definition, dimension, "Linear", compute, **{"cost": _cost, **more})
+
+
+def _needs_noise(loops: Loops) -> str | None:
+    return None if loops.has("input.cn0") or loops.has("input.loop_snr") else "needs input.cn0 or input.loop_snr"
+
+
+def _needs_snr_frequency(loops: Loops) -> str | None:
+    if loops.filter_kind == "ladder":
+        return "a ladder turns a current into a voltage, so no one disturbance enters both before and after it"
+    return None if loops.has("analysis.snr_frequency") else "needs analysis.snr_frequency"
+
+
+_METRICS = (
+    _metric(metrics.stable, "Stable", FLAG, "Whether a small phase error dies away, at zero offset.", cost=Cost.CHEAP),
+    _metric(
+        metrics.settling_time,
+        "Settling time",
+        TIME,
+        "The last instant at which the error after a small phase step leaves the settling band. For a sampled or "
+        "digital loop, the first sample from which it stays inside.",
+        log=True,
+    ),
+    _metric(
+        metrics.settling_estimate,
+        "Settling estimate",
+        TIME,
+        "ln(1/band) over the decay rate: the rule of thumb for the settling time.",
+        log=True,
+    ),
+    _metric(
+        metrics.decay_rate,
+        "Decay rate",
+        RATE,
+        "How fast the slowest closed-loop mode dies away: minus the real part of its pole. Negative when unstable.",
+    ),
+    _metric(metrics.overshoot, "Overshoot", PERCENT, "How far the phase swings past a small step, as a share of it."),
+    _metric(
+        metrics.phase_margin,
+        "Phase margin",
+        DEGREES,
+        "The least change of the open loop's phase, at any crossover, that takes it through −1. Negative when unstable.",
+    ),
+    _metric(
+        metrics.gain_margin,
+        "Gain margin",
+        DECIBELS,
+        "The least change of the loop gain, up or down, that makes the loop unstable.",
+    ),
+    _metric(
+        metrics.crossover,
+        "Crossover",
+        FREQUENCY,
+        "Where the open loop's gain is 1. Of several such frequencies, the one that sets the phase margin.",
+        log=True,
+    ),
+    _metric(
+        metrics.bandwidth,
+        "3 dB bandwidth",
+        FREQUENCY,
+        "Where the closed loop's gain first falls to 1/√2.",
+        log=True,
+    ),
+    _metric(
+        metrics.natural_frequency,
+        "Natural frequency",
+        FREQUENCY,
+        "ωn of the dominant closed-loop poles: the slowest complex pair, or the two slowest real poles if both are "
+        "slower than that.",
+        log=True,
+    ),
+    _metric(
+        metrics.damping,
+        "Damping",
+        NUMBER,
+        "ζ of the poles that give the natural frequency. Above 1 they are real; below 0 they grow.",
+    ),
+    _metric(
+        metrics.noise_bandwidth,
+        "Noise bandwidth",
+        HERTZ,
+        "B_L, the integral of the closed loop's squared gain over positive frequencies, up to half the rate if sampled.",
+        log=True,
+    ),
+    _metric(metrics.peaking, "Peaking", DECIBELS, "The closed loop's greatest gain at any frequency."),
+    _metric(metrics.loop_snr, "Loop SNR", DECIBELS, "C/N0 over the noise bandwidth.", missing=_needs_noise),
+    _metric(
+        metrics.snr_gain,
+        "SNR gain",
+        DECIBELS,
+        "The signal over a disturbance that enters both before and after the filter, at analysis.snr_frequency: "
+        "20·lg|W1·W2/(1 + W2)|, with W1 the detector's slope and lag and W2 the filter.",
+        missing=_needs_snr_frequency,
+        cost=Cost.CHEAP,
+    ),
 )
+
+CATALOGUE = Catalogue(_METRICS)
