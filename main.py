@@ -1,5 +1,289 @@
-"""The command line."""
+"""The command line. With no command it opens the window.
+
+Commands import the engine when they run, so that `--help` is instant and only the window needs Qt.
+"""
+
+import io
+import os
+import sys
+import tomllib
+from difflib import get_close_matches
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from lockscape.engine.core.errors import InputError
+
+if TYPE_CHECKING:
+    from lockscape.engine import Design
+
+MET, NOT_MET, BAD_INPUT = 0, 1, 2
+
+app = typer.Typer(
+    name="lockscape",
+    help="Design phase-locked loops: map the parameters, pick a point, verify it and write the report.\n\n"
+    "'lockscape [FILE]' opens the window. FILE is a design file or the name of an example. "
+    "Exit status: 0 done and the spec is met, 1 it is not, 2 bad input.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+File = Annotated[str, Argument(metavar="FILE", help="A design file, or the name of an example.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override an entry, as in filter.tau1=50ms.")
+]
+Json = Annotated[bool, Option("--json", help="Print one line of JSON for each file.")]
+Radians = Annotated[bool, Option("--radians", help="Show frequencies in rad/s, not Hz.")]
+Metrics = Annotated[str, Option("--metrics", metavar="A,B", help="The metrics, by name.")]
+Output = Annotated[Path, Option("-o", "--output", metavar="OUT", help="The file to write.")]
+Chosen = Annotated[Path | None, Option("-o", "--output", metavar="OUT.toml", help="Save the design.")]
+Robust = Annotated[bool, Option("--robust", help="Hold the spec at every corner of the tolerances.")]
+Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")]
+
+
+@app.command("open")
+def open_window(file: Annotated[str | None, Argument(metavar="[FILE]")] = None, settings: Settings = None) -> int:
+    """Open the window. This is the default command."""
+    from lockscape.gui.app import run as run_window
+
+    return run_window(file, _overrides(settings))
+
+
+@app.command()
+def examples(name: Annotated[str | None, Argument(metavar="[NAME]")] = None) -> int:
+    """List the examples, or print one."""
+    from lockscape.engine.design.files import example_names, example_text
+
+    if name:
+        print(example_text(name), end="")
+        return MET
+    for example in example_names():
+        print(f"{example:26}{tomllib.loads(example_text(example))['name']}")
+    return MET
+
+
+@app.command()
+def analyze(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Design files, or names of examples.")],
+    metrics: Metrics = "",
+    json: Json = False,
+    radians: Radians = False,
+    settings: Settings = None,
+) -> int:
+    """Compute the metrics, and judge the spec."""
+    from lockscape.engine.explore.catalogue import metric_named
+    from lockscape.engine.reporting import commands, records
+
+    names, status = [metric_named(name).name for name in _listed(metrics)], MET
+    for file in files:
+        try:
+            status = max(status, _status(commands.run_analyze(file, _load(file, settings), names, json, radians)))
+        except InputError as error:
+            status = _complain(error.at(file=file))
+            if json:
+                print(records.json_line({"file": file, "error": str(error)}), flush=True)
+    return status
+
+
+@app.command("map")
+def map_metrics(
+    file: File,
+    output: Output,
+    metrics: Metrics = "",
+    size: Annotated[int, Option(metavar="N", help="Points along each axis.")] = 65,
+    axes: Annotated[str, Option(metavar="X,Y[,Z]", help="Parameters in place of the first two of explore.")] = "",
+    bands: Annotated[str, Option(metavar="A,B", help="For .png: where the first metric's colour steps.")] = "",
+    robust: Robust = False,
+    radians: Radians = False,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+) -> int:
+    """Map metrics over the explored parameters, to .csv, .npz, .png or .svg."""
+    from lockscape.engine.reporting.map_files import write_map
+    from lockscape.engine.reporting.terminal import progress
+
+    design = _load(file, settings)
+    with progress(scheduler) as job:
+        write_map(design, output, _listed(metrics), size, _listed(axes), _listed(bands), robust, radians, job)
+    return _wrote(output)
+
+
+@app.command()
+def pick(
+    file: File,
+    output: Chosen = None,
+    json: Json = False,
+    robust: Robust = False,
+    radians: Radians = False,
+    settings: Settings = None,
+) -> int:
+    """Find the point with the widest margin to the spec, and verify it."""
+    from lockscape.engine.reporting import commands
+
+    return _status(commands.run_pick(file, _load(file, settings), output, robust, json, radians))
+
+
+@app.command()
+def verify(file: File, json: Json = False, radians: Radians = False, settings: Settings = None) -> int:
+    """Check the spec on the most faithful model."""
+    from lockscape.engine.reporting import commands
+
+    return _status(commands.run_verify(file, _load(file, settings), json, radians))
+
+
+@app.command()
+def tolerances(
+    file: File,
+    samples: Annotated[int | None, Option(metavar="N", min=10, max=2_000_000, help="Monte Carlo samples.")] = None,
+    json: Json = False,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+) -> int:
+    """Find the worst corner, the yield, and the parameter that matters most."""
+    from lockscape.engine.reporting import commands
+
+    return _status(commands.run_tolerances(file, _load(file, settings), samples, scheduler, json))
+
+
+@app.command()
+def report(file: File, output: Output, radians: Radians = False, settings: Settings = None) -> int:
+    """Verify the design and write its report, as .pdf or .html."""
+    from lockscape import engine
+    from lockscape.engine.reporting.terminal import progress
+
+    design = _load(file, settings)
+    with progress() as job:
+        passed = engine.report(design, output, job, radians=radians)
+    _wrote(output, "" if passed else "; the design does not meet its spec")
+    return _status(passed)
+
+
+@app.command()
+def export(file: File, output: Output, settings: Settings = None) -> int:
+    """Write a SPICE netlist (.cir) or the coefficients (.json)."""
+    from lockscape.engine.reporting.export import export as write_export
+
+    write_export(_load(file, settings), output)
+    return _wrote(output)
+
+
+@app.command()
+def snap(
+    file: File,
+    series: Annotated[str, Option(metavar="E24", help="The series of preferred values: E12, E24 or E96.")] = "E24",
+    capacitors: Annotated[str | None, Option(metavar="E12", help="Another series for the capacitors.")] = None,
+    output: Chosen = None,
+    json: Json = False,
+    radians: Radians = False,
+    settings: Settings = None,
+) -> int:
+    """Choose the real parts that best meet the spec."""
+    from lockscape.engine.reporting import commands
+
+    return _status(commands.run_snap(file, _load(file, settings), series, capacitors, output, json, radians))
+
+
+@app.command()
+def jitter(
+    table: Annotated[str, Argument(metavar="TABLE", help="A text file of offsets and levels in dBc/Hz.")],
+    carrier: Annotated[str | None, Option(metavar="F", help="The carrier, unless the file states it.")] = None,
+    low: Annotated[str | None, Option("--from", metavar="F", help="The lowest offset to count.")] = None,
+    high: Annotated[str | None, Option("--to", metavar="F", help="The highest offset to count.")] = None,
+    unit: Annotated[str | None, Option(metavar="kHz", help="The unit of the offsets, where it is unclear.")] = None,
+    decimal: Annotated[str | None, Option(metavar="point|comma", help="The decimal mark, where unclear.")] = None,
+    column: Annotated[int | None, Option(metavar="N", help="The column of levels, if there are several.")] = None,
+    trace: Annotated[int | None, Option(metavar="N", help="The trace, if there are several.")] = None,
+    json: Json = False,
+) -> int:
+    """Compute the jitter of a phase-noise table."""
+    from lockscape.engine.hardware.noise_table import read_noise_table
+    from lockscape.engine.reporting import commands
+
+    commands.run_jitter(table, read_noise_table(table, unit, decimal, column, trace), carrier, low, high, json)
+    return MET
+
+
+def _overrides(settings: list[str] | None) -> dict[str, Any]:
+    """An empty value removes the entry; a list or a table is written as in the file."""
+    overrides: dict[str, Any] = {}
+    for setting in settings or ():
+        key, equals, entry = (part.strip() for part in setting.partition("="))
+        if key.endswith(("<", ">")):  # spec.lock_in>=20Hz
+            key, entry = key[:-1].strip(), f"{key[-1]}={entry}"
+        if not equals or not key:
+            raise InputError(f"'{setting}' is not KEY=VALUE, as in filter.tau1=50ms", "--set")
+        try:
+            is_toml = entry.startswith(("[", "{", '"', "'"))
+            overrides[key.replace('"', "")] = tomllib.loads(f"x = {entry}")["x"] if is_toml else entry or None
+        except (ValueError, RecursionError):
+            raise InputError(f"'{entry}' is not valid TOML; quantities inside it need quotes", f"--set {key}") from None
+    return overrides
+
+
+def _load(file: str, settings: list[str] | None) -> "Design":
+    from lockscape.engine import load
+
+    return load(file, _overrides(settings))
+
+
+def _listed(text: str) -> list[str]:
+    return [item.strip() for item in text.split(";" if ";" in text else ",") if item.strip()]
+
+
+def _status(met: bool) -> int:
+    return MET if met else NOT_MET
+
+
+def _wrote(path: Path, remark: str = "") -> int:
+    print(f"wrote {path}{remark}", file=sys.stderr)
+    return MET
+
+
+def _complain(problem: object) -> int:
+    print(f"lockscape: {problem}", file=sys.stderr)
+    return BAD_INPUT
+
+
+def _with_command(arguments: list[str]) -> list[str]:
+    """The arguments with `open` in front, unless they start with a command."""
+    commands = list(typer.main.get_group(app).commands)
+    first = arguments[0] if arguments else ""
+    if first in (*commands, "-h", "--help"):
+        return arguments
+    if not os.path.exists(first) and (near := get_close_matches(first, commands, n=1, cutoff=0.72)):
+        raise InputError(f"no command '{first}'; did you mean '{near[0]}'?")
+    return ["open", *arguments]
+
+
+def main(arguments: list[str]) -> int:
+    """Run one command line, and give its exit status."""
+    if arguments == ["--version"]:
+        from importlib.metadata import version
+
+        print(f"lockscape {version('lockscape')}")
+        return MET
+    try:
+        return int(app(_with_command(arguments), prog_name="lockscape", standalone_mode=False) or 0)
+    except InputError as error:
+        return _complain(error)
+    except typer.TyperException as error:
+        return _complain(f"{error.format_message()} See 'lockscape --help'.")
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
 
 
 def run() -> None:
-    raise SystemExit(2)
+    """The console script."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no Greek, and a printed file must be UTF-8
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the work is already spread over threads
+    sys.exit(main(sys.argv[1:]))
+
+
+if __name__ == "__main__":
+    run()

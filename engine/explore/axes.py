@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.dimensions import DECIBEL_HERTZ, DECIBELS, FREQUENCY, TIME
 from ..core.plots import Scale
 from ..core.results import Array
+from ..design.axes import axis_around
 from ..design.design import Design
-from ..design.loops import Loops
 from ..design.parameters import Form
 from ..design.spec import Axis
 from .catalogue import METRICS
@@ -28,32 +27,7 @@ def explorable(design: Design) -> list[str]:
 
 def axis_for(design: Design, key: str) -> Axis:
     """The design's own axis for a parameter, or else a sensible range around its value."""
-    for axis in design.axes:
-        if axis.key == key:
-            return axis
-    parameter, value = design.numeric_parameter(key), design.values.get(key)
-    if not isinstance(value, float):
-        value = 0.0
-    if parameter.dimension in (DECIBELS, DECIBEL_HERTZ) or (
-        value < 0 <= -parameter.low and "dB" in parameter.dimension.unit
-    ):
-        low, high = value - 10, value + 10
-    elif value > 0 and parameter.low >= 0:
-        low, high = max(value / 10, parameter.low), min(value * 10, parameter.high)
-        return Axis(key, low, high, log=high > 4 * low)
-    else:
-        high = 2 * abs(value) or _size_near_zero(design, key)
-        low = -high
-    return Axis(key, max(low, parameter.low), min(high, parameter.high))
-
-
-def _size_near_zero(design: Design, key: str) -> float:
-    parameter = design.parameters[key]
-    if parameter.dimension in (TIME, FREQUENCY) and design.values["loop.timing"] != "digital":
-        rate = float(f"{Loops(design).normalised.rate[0]:.1g}")
-        return rate if parameter.dimension is FREQUENCY else 1 / rate
-    typical = parameter.read(parameter.typical) if parameter.typical is not None else None
-    return 2 * abs(typical) if isinstance(typical, float) and typical else np.pi
+    return next((axis for axis in design.axes if axis.key == key), None) or axis_around(design, key)
 
 
 def axis_scale(design: Design, axis: Axis) -> Scale:

@@ -2,5 +2,6 @@
 
 from .catalogue import LAYERS
 from .curves import CURVES
+from .tolerance_figures import CATALOGUE as TOLERANCES
 
-FIGURES = (*(figure for layer in LAYERS for figure in layer.figures), CURVES)
+FIGURES = (*(figure for layer in (*LAYERS, TOLERANCES) for figure in layer.figures), CURVES)

@@ -49,10 +49,11 @@ class Pick:
             margins = [verdict for verdict in self.analysis.spec if verdict.margin is not None]
             tightest = min(margins, key=lambda verdict: verdict.margin or 0)
             label = METRICS[tightest.requirement.metric].label.lower()
-            text = f"Picked and verified. The least margin is {margin_text(tightest.margin)}, on {label}."
+            margin = margin_text(tightest.margin, tightest.requirement)
+            text = f"Picked and verified. The least margin is {margin}, on {label}."
             return text + (f"\n{tried} with a wider margin failed verification." if self.rejected else "")
         if self.verification:
-            return f"No point passed verification: {tried} met the spec on the averaged model and failed. This is the best."
+            return f"No point passed verification, of {tried} that met the spec as predicted. This is the best."
         if not self.conflict:
             return "The best point lies on the edge of the spec and does not prove it. This is the nearest design."
         names = [METRICS[part.requirement.metric].label.lower() for part in self.conflict]
@@ -167,4 +168,5 @@ def _concession_text(verdict: Verdict, alone: bool, radians: bool) -> str:
     if verdict.outcome is Outcome.UNPROVED:
         return f"{start} is not proved, even at best: {verdict.reason}."
     held = "the best is" if alone else "with the others held, the best is"
-    return f"{start} would have to give: {held} {value_text(name, verdict.value, radians)} ({margin_text(verdict.margin)})."
+    best = f"{value_text(name, verdict.value, radians)} ({margin_text(verdict.margin, verdict.requirement)})"
+    return f"{start} would have to give: {held} {best}."

@@ -8,12 +8,11 @@ from ..core.results import Array, Column
 from ..design.loops import Loops
 from ..design.spec import Requirement
 from .catalogue import evaluate
+from .tolerances import corners
 
 
 def at_corners(loops: Loops) -> Loops:
     """Every corner of every loop, loop by loop."""
-    from .tolerances import corners
-
     return Loops(loops.design, corners(loops), loops.job, loops.draft)
 
 

@@ -81,10 +81,11 @@ def _run_on_cluster(
         ahead = list(islice(submitted, _TILES_IN_FLIGHT * max(sum(client.nthreads().values()), 1)))
         for done in range(len(tiles)):
             while not ahead[0].done():
-                job.report(done / len(tiles), text or "waiting for the cluster")
+                job.check()
                 try:
                     wait(ahead[0], timeout=0.1)
                 except TimeoutError:
                     continue
             yield ahead.pop(0).result()
+            job.report((done + 1) / len(tiles), text or "computing on the cluster")
             ahead.extend(islice(submitted, 1))

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.dimensions import TIME
 from ..core.jobs import Job
 from ..core.plots import Guide, Item, Line, Plot
 from ..core.results import Array
@@ -48,15 +47,7 @@ def prefers_high(design: Design, name: str) -> bool:
     for requirement in design.spec:
         if requirement.metric == name and np.isinf(requirement.low) != np.isinf(requirement.high):
             return bool(np.isinf(requirement.high))
-    short_is_good = METRICS[name].dimension is TIME and "slip" not in name
-    return not short_is_good and name not in (
-        "overshoot",
-        "peaking",
-        "noise_bandwidth",
-        "phase_variance",
-        "beat",
-        "slip_probability",
-    )
+    return not METRICS[name].lower_is_better
 
 
 def trade_off(

@@ -54,10 +54,12 @@ def requirement_text(requirement: Requirement, radians: bool = False) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def margin_text(margin: float | None) -> str:
-    """A margin as a percentage or, when it is wide, as a factor."""
+def margin_text(margin: float | None, requirement: Requirement | None = None) -> str:
+    """A margin as a percentage or, when it is wide, as a factor. To a limit of zero it is a plain difference."""
     if margin is None:
         return ""
+    if requirement and {requirement.low, requirement.high} - {-math.inf, math.inf} == {0}:
+        return "+" * (margin > 0) + format_quantity(margin, METRICS[requirement.metric].dimension, 3)
     if margin >= 9:
         return "unlimited" if math.isinf(margin) else f"× {margin + 1:.3g}".replace("e+0", "e").replace("e+", "e")
     return "−∞" if math.isinf(margin) else f"{100 * margin:+.{0 if abs(margin) >= 1 else 1}f} %"

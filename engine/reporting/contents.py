@@ -1,0 +1,178 @@
+"""What a report says, as plain data. The PDF and the HTML template only lay it out."""
+
+import datetime
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from importlib.metadata import version
+from itertools import combinations
+from typing import Any
+
+from ..core.jobs import Job
+from ..core.plots import Area, Line, Plot, Text
+from ..design.catalogue import Finding
+from ..design.files import design_text
+from ..design.loops import Loops
+from ..design.spec import Axis
+from ..explore.analysis import Analysis
+from ..explore.catalogue import METRICS
+from ..explore.figures import FIGURES
+from ..explore.maps import sweep_passes
+from ..explore.regions import region_plot
+from ..explore.verification import Verification
+from . import listings
+from .diagram import block_diagram, schematic
+from .drawing import render
+from .listings import Listing
+
+Block = dict[str, Any]
+
+_CHAPTERS = {"Linear": "Linear responses", "Noise": "Noise and cycle slips", "Curves": "Families of curves"}
+_BASES = Listing(
+    ("Basis", "Meaning", "When it meets a requirement"),
+    (
+        ("exact", "A closed form of the model.", "If the value is within the limits."),
+        ("numerical", "The model's equations, solved numerically.", "If the value and its stated error are."),
+        ("simulated", "Measured in a simulation; random results have a 95 % interval.", "If the whole interval is."),
+        ("bound", "The true value lies on one side of it.", "Only if that side is."),
+        ("estimate", "An approximation with no known error.", "Never."),
+    ),
+)
+_MODEL = (
+    "Predictions rest on the averaged model θ′ = ω − K·F(p)[φ(θ)], or on its discrete form for sampled and digital "
+    "timing. Linear metrics are taken at zero offset and hold for small phase errors. Ranges are offsets at the "
+    "detector's input. Noise is white and Gaussian at the detector's output. Only the verification leaves this model, "
+    "and only for the effects that the design describes."
+)
+
+
+@dataclass(frozen=True)
+class MapChoice:
+    """The main map. By default: the first two `explore` parameters, coloured by the first requirement."""
+
+    axes: Sequence[Axis] | None = None
+    colour: str | None = None
+    bands: Sequence[float] = ()
+
+
+@dataclass
+class Contents:
+    """Blocks name their pictures, which are SVG."""
+
+    analysis: Analysis
+    verification: Verification | None
+    radians: bool
+    pictures: dict[str, bytes] = field(default_factory=dict)
+
+    @property
+    def passed(self) -> bool:
+        return self.analysis.meets_spec and (self.verification is None or self.verification.passed)
+
+    def data(self, choice: MapChoice, job: Job) -> dict[str, Any]:
+        design, verification = self.analysis.design, self.verification
+        warnings = [found for found in self.analysis.findings if found.warning]
+        chapters = [
+            ("Spec", [_table(listings.spec_listing(self.analysis, self.radians)), *_findings(warnings)]),
+            ("The loop", list(self._loop())),
+            ("Regions", list(self._regions(choice, job.part(0, 0.4)))),
+            ("Metrics", list(self._metrics())),
+            *self._figures(job.part(0.4, 1)),
+            ("Verification", list(self._verification())),
+            ("Methods and their limits", list(self._methods())),
+        ]
+        return {
+            "title": design.name,
+            "notes": design.notes,
+            "byline": f"Lockscape {version('lockscape')}, {datetime.date.today().isoformat()}",
+            "passed": self.passed,
+            "verdict": self._verdict(),
+            "verified": listings.verification_text(verification) if verification else "Not verified.",
+            "chapters": [{"title": title, "blocks": blocks} for title, blocks in chapters if blocks],
+            "design": design_text(design),
+        }
+
+    def _verdict(self) -> str:
+        if self.analysis.meets_spec and not self.passed:
+            return "Meets the spec as predicted, but fails verification."
+        return listings.verdict_text(self.analysis)
+
+    def _loop(self) -> Iterator[Block]:
+        design = self.analysis.design
+        yield self._picture(block_diagram(design, self.radians), "Block diagram")
+        if parts := schematic(design):
+            yield self._picture(parts, "Schematic of the loop filter")
+        yield _table(listings.parameter_listing(design, self.radians))
+
+    def _regions(self, choice: MapChoice, job: Job) -> Iterator[Block]:
+        design = self.analysis.design
+        planes = [tuple(choice.axes)] if choice.axes else []
+        taken = [{axis.key for axis in plane} for plane in planes]
+        planes += [pair for pair in combinations(design.axes[:3], 2) if {axis.key for axis in pair} not in taken]
+        required = [requirement.metric for requirement in design.spec if requirement.metric != "stable"]
+        colour = choice.colour or next(iter(required), "settling_time")
+        for place, plane in enumerate(planes):
+            share = job.part(place / len(planes), (place + 1) / len(planes))
+            *_, grid = sweep_passes(design, [colour], axes=plane, job=share, robust=True)
+            yield self._plots([region_plot(grid, colour, choice.bands, self.radians)])
+            others = [name for name in required if name != colour] * (place == 0)
+            small = [_unlabelled(region_plot(grid, name), METRICS[name].label) for name in others]
+            yield from (self._plots(small[start : start + 4]) for start in range(0, len(small), 4))
+
+    def _metrics(self) -> Iterator[Block]:
+        names = list(self.analysis.metrics)
+        for group in dict.fromkeys(METRICS[name].group for name in names):
+            members = [name for name in names if METRICS[name].group == group]
+            yield _table(listings.metric_listing(self.analysis, members, self.radians), group, (1.5, 1.6, 0.8, 3))
+        yield from _findings([found for found in self.analysis.findings if not found.warning])
+
+    def _figures(self, job: Job) -> list[tuple[str, list[Block]]]:
+        loops = Loops(self.analysis.design, job=job.quiet())
+        figures = [figure for figure in FIGURES if figure.in_report and not figure.missing(loops)]
+        views: dict[str, list[Block]] = {}
+        for done, figure in enumerate(figures):
+            job.report(done / len(figures), f"drawing {figure.title.lower()}")
+            if plots := figure.plots(loops):
+                views.setdefault(_CHAPTERS.get(figure.view, figure.view), []).append(self._plots(plots))
+        return list(views.items())
+
+    def _verification(self) -> Iterator[Block]:
+        if self.verification:
+            yield _text(listings.verification_text(self.verification))
+            yield _table(listings.verification_listing(self.verification, self.radians))
+            yield from _findings(self.verification.findings)
+            if corner := self.verification.corner:
+                yield _table(listings.verification_listing(corner, self.radians), "At the worst corner")
+
+    def _methods(self) -> Iterator[Block]:
+        yield _text(_MODEL)
+        yield _table(_BASES, shares=(0.8, 3, 2.4))
+        rows = tuple((METRICS[name].label, METRICS[name].definition) for name in self.analysis.metrics)
+        yield _table(Listing(("Metric", "Definition"), rows), shares=(1.5, 5))
+
+    def _plots(self, plots: Sequence[Plot]) -> Block:
+        caption = " ".join(dict.fromkeys(plot.caption for plot in plots if plot.caption))
+        return self._picture(render(plots, "svg", self.radians), "; ".join(plot.title for plot in plots), caption)
+
+    def _picture(self, svg: bytes, description: str, caption: str = "") -> Block:
+        name = f"figure-{len(self.pictures) + 1}.svg"
+        self.pictures[name] = svg
+        return {"kind": "picture", "file": name, "description": description, "caption": caption}
+
+
+def _unlabelled(plot: Plot, title: str) -> Plot:
+    """A small copy of a map, which leans on the large one for its labels."""
+    items = (replace(i, label="") if isinstance(i, Area | Line) else i for i in plot.items if not isinstance(i, Text))
+    return replace(plot, title=title, items=tuple(items), caption=plot.caption.partition(").")[0] + ").")
+
+
+def _table(listing: Listing, title: str = "", shares: Sequence[float] = ()) -> Block:
+    """`shares` are the columns' widths; without them, the last column takes what the others leave."""
+    marks = listing.marks or [""] * len(listing.rows)
+    return {"kind": "table", **asdict(listing), "marks": marks, "title": title, "shares": list(shares)}
+
+
+def _text(text: str, warning: bool = False) -> Block:
+    return {"kind": "warning" if warning else "text", "text": text}
+
+
+def _findings(findings: Sequence[Finding]) -> list[Block]:
+    return [_text(found.text, found.warning) for found in findings]

@@ -1,0 +1,112 @@
+"""Results as strict JSON. The keys are public."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..core.results import Value
+from ..design.catalogue import Finding
+from ..explore.analysis import Analysis
+from ..explore.catalogue import METRICS
+from ..explore.margins import STABILITY, Verdict
+from ..explore.pick import Pick
+from ..explore.tolerances import ToleranceStudy
+from ..explore.verification import Verification
+
+Record = dict[str, Any]
+
+
+def json_line(record: Mapping[str, Any]) -> str:
+    """One line. Infinity is "inf", and NaN is null."""
+    return json.dumps(_strict(record), allow_nan=False)
+
+
+def analysis_record(analysis: Analysis, names: Iterable[str] | None = None) -> Record:
+    """Stability is listed under `spec` only if the file names it or the loop is not stable."""
+    named = any(requirement.metric == "stable" for requirement in analysis.design.spec)
+    shown = [verdict for verdict in analysis.spec if verdict.requirement != STABILITY or named or not verdict.met]
+    return {
+        "meets_spec": analysis.meets_spec,
+        "metrics": {name: value_record(name, analysis.metrics[name]) for name in names or analysis.metrics},
+        "spec": [_verdict_record(verdict) for verdict in shown],
+        **_findings_record(analysis.findings),
+    }
+
+
+def verification_record(verification: Verification) -> Record:
+    checks = [
+        {
+            "metric": (name := comparison.requirement.metric),
+            "requirement": comparison.requirement.text,
+            "met": comparison.met,
+            "outcome": comparison.outcome,
+            "predicted": value_record(name, comparison.predicted),
+            "simulated": value_record(name, comparison.simulated),
+            "note": comparison.note,
+        }
+        for comparison in verification.comparisons
+    ]
+    corner = verification.corner and verification_record(verification.corner)
+    record: Record = {"meets_spec": verification.passed, "model": verification.model, "spec": checks}
+    record |= {"parameters": verification.changed} if verification.changed else {}
+    return record | _findings_record(verification.findings) | ({"worst_corner": corner} if corner else {})
+
+
+def pick_record(result: Pick) -> Record:
+    return analysis_record(result.analysis) | {
+        "meets_spec": result.found,
+        "parameters": dict(result.parameters),
+        "verification": result.verification and verification_record(result.verification),
+        "rejected": result.rejected,
+        "conflict": [_verdict_record(verdict) for verdict in result.conflict],
+        "summary": result.summary(),
+    }
+
+
+def tolerance_record(study: ToleranceStudy) -> Record:
+    worst = study.worst
+    return {
+        "yield": {"value": study.share, "basis": "simulated", "interval": [study.share_low, study.share_high]},
+        "samples": len(study.samples["stable"]),
+        "worst_corner": {"parameters": worst.values, "limiting": worst.limiting.metric, "values": worst.metrics},
+        "most_important": study.most_important,
+    }
+
+
+def value_record(name: str, value: Value) -> Record:
+    unit = METRICS[name].dimension.unit
+    if value.value is None:
+        return {"value": None, "unit": unit, "basis": None, "method": None, "reason": value.method}
+    record = {"value": value.value, "unit": unit, "basis": value.basis, "method": value.method}
+    has_interval = value.low != value.high and (math.isfinite(value.low) or math.isfinite(value.high))
+    return record | ({"interval": [value.low, value.high]} if has_interval else {})
+
+
+def _verdict_record(verdict: Verdict) -> Record:
+    record = {
+        "metric": verdict.requirement.metric,
+        "requirement": verdict.requirement.text,
+        "met": verdict.met,
+        "margin": verdict.margin,
+        "value": verdict.value.value,
+        "basis": verdict.value.basis,
+    }
+    return record | ({"reason": verdict.reason} if verdict.reason else {})
+
+
+def _findings_record(findings: Iterable[Finding]) -> Record:
+    found = list(findings)
+    return {"warnings": [f.text for f in found if f.warning], "notes": [f.text for f in found if not f.warning]}
+
+
+def _strict(item: Any) -> Any:
+    if isinstance(item, Mapping):
+        return {key: _strict(part) for key, part in item.items()}
+    if isinstance(item, list | tuple):
+        return [_strict(part) for part in item]
+    if hasattr(item, "tolist"):
+        return _strict(item.tolist())
+    if isinstance(item, float) and not math.isfinite(item):
+        return None if math.isnan(item) else str(item)
+    return item

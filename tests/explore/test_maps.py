@@ -1,0 +1,130 @@
+import numpy as np
+import pytest
+from matplotlib.path import Path
+
+from lockscape.engine import Cancelled, InputError, Job, analyze, load, sweep
+from lockscape.engine.core.plots import Area, Image, Text
+from lockscape.engine.design.loops import Loops
+from lockscape.engine.design.spec import Axis
+from lockscape.engine.explore.curves import CURVES
+from lockscape.engine.explore.maps import sweep_passes
+from lockscape.engine.explore.regions import region_plot
+from lockscape.engine.explore.tradeoff import pareto_front, trade_off
+from support import make
+
+T1, T2, K = Axis("detector.lag", 0.02, 2, True), Axis("filter.tau", 0.05, 3), Axis("detector.gain", 0.5, 50, True)
+
+
+def rc_loop(**spec):
+    return make(detector={"gain": "5 V", "lag": 0.2}, filter={"kind": "lag", "tau": 0.5}, spec=spec)
+
+
+def test_the_stability_region_is_the_textbook_one():
+    grid = sweep(rc_loop(), [], 12, [T1, T2, K])
+    t1, t2, k = np.meshgrid(*grid.coordinates, indexing="ij")
+    assert np.array_equal(grid.meets_spec, k < 1 / t1 + 1 / t2)
+
+
+def test_a_map_and_a_single_design_agree():
+    design, names = load("carrier-loop").edit({"spec.slip_time": None}), ["settling_time", "lock_in", "peaking"]
+    grid = sweep(design, names, 5)
+    for i, j in ((0, 0), (1, 3), (4, 2)):
+        alone = analyze(
+            design.with_values({"filter.tau1": grid.coordinates[0][i], "filter.tau2": grid.coordinates[1][j]}), names
+        )
+        assert [grid.values[name][i, j] for name in names] == pytest.approx(
+            [alone.metrics[n].value for n in names], rel=1e-5
+        )
+        assert grid.meets_spec[i, j] == alone.meets_spec
+
+
+def test_an_axis_may_change_the_order_of_the_loop():
+    grid = sweep(rc_loop(), ["noise_bandwidth"], 3, [Axis("detector.lag", 0, 0.1), Axis("filter.tau", 0, 0.1)])
+    t1, t2 = np.meshgrid(*grid.coordinates, indexing="ij")
+    assert grid.values["noise_bandwidth"] == pytest.approx(
+        5 / 4 * (t1 + t2) / (t1 + t2 - 5 * t1 * t2 + (t1 + t2 == 0)) + 1.25 * (t1 + t2 == 0)
+    )
+
+
+def test_refinement_finds_the_region_that_every_point_gives():
+    design = load("carrier-loop")
+    axes = [Axis("filter.tau1", 0.05, 0.5, True), Axis("filter.tau2", 0.01, 0.08, True)]
+    *coarse, final = sweep_passes(design, ["slip_time"], 33, axes)
+    assert "slip_time" in coarse[0].pending
+    assert [grid.final for grid in (*coarse, final)] == [False] * len(coarse) + [True]
+    interpolated = np.argwhere(final.basis("slip_time") == "estimate")
+    assert len(interpolated) > 300
+    for i, j in interpolated[:: len(interpolated) // 12]:
+        point = design.with_values({"filter.tau1": final.coordinates[0][i], "filter.tau2": final.coordinates[1][j]})
+        assert analyze(point, []).meets_spec == final.meets_spec[i, j]
+
+
+def test_the_plot_shades_what_meets_the_spec_and_hatches_what_is_unstable():
+    grid = sweep(rc_loop(settling_time="<= 8 s"), [], 41, [T1, K])
+    plot = region_plot(grid, "settling_time", [2, 4, 8])
+    areas = {item.label: item for item in plot.items if isinstance(item, Area)}
+    points = np.stack(np.meshgrid(*grid.coordinates, indexing="ij"), -1)[1:-1, 1:-1].reshape(-1, 2)
+    for label, mask in (("meets the spec", grid.meets_spec), ("unstable", grid.values["stable"] == 0)):
+        inside = sum(Path(np.log(ring)).contains_points(np.log(points)) for ring in areas[label].rings) % 2
+        assert inside.any()
+        assert np.array_equal(inside, mask[1:-1, 1:-1].ravel())
+    assert areas["unstable"].hatched
+    assert "Settling time ≤ 8 s" in [item.text for item in plot.items if isinstance(item, Text)]
+    assert next(item for item in plot.items if isinstance(item, Image)).bands == (2, 4, 8)
+
+
+def test_the_robust_region_is_where_every_corner_is_stable():
+    design = rc_loop().edit({"tolerance.oscillator.gain": "20 %"})
+    grid = sweep(design, [], 15, [T1, K], robust=True)
+    t1, k = np.meshgrid(*grid.coordinates, indexing="ij")
+    assert np.array_equal(grid.robust_clearance["stable"] >= 0, 1.2 * k < 1 / t1 + 2)
+
+
+def test_threads_change_nothing():
+    one, two = (sweep(rc_loop(), ["settling_time"], 100, [T1, K], Job(threads=count)) for count in (1, 2))
+    assert np.array_equal(one.values["settling_time"], two.values["settling_time"], equal_nan=True)
+
+
+def test_a_map_can_be_cancelled():
+    job = Job(lambda fraction, _: job.cancel())
+    with pytest.raises(Cancelled):
+        sweep(rc_loop(), ["settling_time"], 1000, [T1, K], job)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"size": 5000, "axes": [T1, K]}, "from 2 to 4096"),
+        ({"axes": [T1, T1]}, "different parameters"),
+        ({"axes": [T1, K], "metrics": ["hold_in_set"]}, "is a list"),
+        ({"axes": [T1, K], "metrics": ["setling_time"]}, "did you mean 'settling_time'"),
+        ({}, "needs two parameters"),
+    ],
+)
+def test_a_bad_map_is_refused(arguments, message):
+    with pytest.raises(InputError, match=message):
+        sweep(rc_loop(), **arguments)
+
+
+def test_a_family_of_curves_follows_the_closed_form():
+    design = make(filter={"kind": "pi", "tau1": 1, "tau2": 1}, explore={"filter.tau2": {"from": 0.5, "to": 1}})
+    options = {"metric": "damping", "against": "filter.tau1", "family": "filter.tau2"}
+    (plot,) = CURVES.plots(Loops(design), options)
+    for line, tau2 in zip(plot.items, np.linspace(0.5, 1, 6), strict=True):
+        assert line.y == pytest.approx(tau2 / 2 / np.sqrt(line.x))
+
+
+def test_the_pareto_front_is_what_nothing_dominates():
+    gains = np.random.default_rng(1).normal(size=(200, 2))
+    undominated = [i for i, row in enumerate(gains) if not (gains > row).all(axis=1).any()]
+    assert sorted(pareto_front(gains)) == undominated
+
+
+def test_a_click_on_the_trade_off_gives_that_design():
+    design = rc_loop()
+    result = trade_off(design, ("settling_time", "noise_bandwidth"), [T1, K])
+    front = result.values[result.front]
+    assert np.all(np.diff(front[:, 0]) > 0)
+    assert np.all(np.diff(front[:, 1]) < 0)
+    chosen = analyze(design.with_values(result.nearest(*front[3])), ["settling_time", "noise_bandwidth"]).metrics
+    assert [chosen["settling_time"].value, chosen["noise_bandwidth"].value] == pytest.approx(front[3])

@@ -1,0 +1,67 @@
+import base64
+import csv
+import io
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from lockscape.engine import loads, report
+from lockscape.engine.core.dimensions import FREQUENCY, TIME
+from lockscape.engine.core.plots import Line, Plot, Scale
+from lockscape.engine.core.ticks import ShownScale
+from lockscape.engine.reporting.tables import plot_csv
+from support import make
+
+NAME = "<script>x</script> #panic() $a_b$ *Ω*"
+RANGES = {"oscillator.gain": {"from": "0.1 rad/s/V", "to": "9 rad/s/V"}, "loop.divider": {"from": 1, "to": 2}}
+
+
+@pytest.fixture(scope="module")
+def design():
+    return make(spec={"settling_time": "<= 4 s"}, explore=RANGES).edit({"name": NAME, "notes": NAME, "format": 1})
+
+
+def test_html_is_self_contained_and_holds_the_design(design, tmp_path):
+    assert report(design, tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "<script>" not in page
+    assert "&lt;script&gt;x" in page
+    assert page.index("Meets the spec.") < page.index("Regions")
+    assert "2.996 s" in page
+    links = re.findall(r'(?:src|href)="([^"]*)"', page)
+    assert len(links) > 5
+    assert all(link.startswith("data:") for link in links)
+    assert loads(base64.b64decode(links[-1].partition(",")[2]).decode()) == design
+
+
+def test_pdf_keeps_text_as_text_and_attaches_the_design(design, tmp_path):
+    failing = design.edit({"spec.settling_time": "<= 1 s"})
+    assert not report(failing, tmp_path / "a.pdf")
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
+    if not shutil.which("pdftotext"):
+        pytest.skip("poppler is not installed")
+    text = subprocess.run(["pdftotext", "-l", "1", "a.pdf", "-"], cwd=tmp_path, capture_output=True).stdout.decode()
+    assert NAME in text
+    assert "Does not meet the spec: fails on settling time." in text
+    subprocess.run(["pdfdetach", "-saveall", "a.pdf"], cwd=tmp_path, check=True)
+    assert loads((tmp_path / "design.toml").read_text(encoding="utf-8")) == failing
+
+
+def test_csv_converts_units_and_keeps_formulas_as_text():
+    line = Line(np.array([2 * np.pi, np.nan]), np.array([-0.5, np.nan]), "=1+1")
+    plot = Plot("", Scale("Offset", FREQUENCY), Scale("Time", TIME), (line,))
+    assert list(csv.reader(io.StringIO(plot_csv(plot)))) == [
+        ["series", "Offset (Hz)", "Time (s)"],
+        ["'=1+1", "1", "-0.5"],
+    ]
+    assert "6.283185307" in plot_csv(plot, radians=True)
+
+
+def test_scales_carry_their_units():
+    linear = ShownScale.over(Scale("Time", TIME, limits=(0, 0.05)), [])
+    assert (linear.title, linear.limits) == ("Time (ms)", pytest.approx((0, 50)))
+    log = ShownScale.over(Scale("Offset", FREQUENCY, log=True), [[2 * np.pi, 2e6 * np.pi, np.inf]])
+    assert (log.title, log.tick_text(2e4), log.tick_text(0.1)) == ("Offset (Hz)", "20k", "100m")
