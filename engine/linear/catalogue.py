@@ -4,19 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 from ..core.dimensions import DECIBELS, DEGREES, FLAG, FREQUENCY, HERTZ, NUMBER, PERCENT, RATE, TIME, Dimension
-from ..core.results import Column
-from ..design.catalogue import Catalogue, Cost, Metric
+from ..core.plots import Plot
+from ..design.catalogue import Catalogue, Cost, Figure, Metric
 from ..design.loops import Loops
-from . import metrics
+from . import frequency_plots, metrics, pole_plots
+from .checks import check_sampling
 
 
 def _cost(loops: Loops) -> Cost:
     return Cost.COSTLY if loops.number("loop.delay").any() else Cost.CHEAP
 
 
-def _metric(
-    compute: Callable[[Loops], Column], label: str, dimension: Dimension, definition: str, **more: Any
-) -> Metric:
+def _metric(compute: metrics.Compute, label: str, dimension: Dimension, definition: str, **more: Any) -> Metric:
     return Metric(compute.__name__, label, definition, dimension, "Linear", compute, **{"cost": _cost, **more})
 
 
@@ -114,4 +113,25 @@ _METRICS = (
     ),
 )
 
-CATALOGUE = Catalogue(_METRICS)
+
+def _figure(name: str, title: str, *plots: Callable[[Loops], Plot], **more: Any) -> Figure:
+    return Figure(name, title, "Linear", lambda loops, _: tuple(plot(loops) for plot in plots), **more)
+
+
+_FIGURES = (
+    _figure(
+        "linear_overview",
+        "Overview",
+        frequency_plots.bode_gain,
+        pole_plots.step_response,
+        frequency_plots.bode_phase,
+        pole_plots.poles_and_zeros,
+    ),
+    _figure("closed_loop", "Closed loop", frequency_plots.closed_gain),
+    _figure("nyquist", "Nyquist", frequency_plots.nyquist),
+    _figure("root_locus", "Root locus", pole_plots.root_locus),
+    _figure("mikhailov", "Mikhailov hodograph", frequency_plots.mikhailov),
+    _figure("snr_gain", "SNR gain", frequency_plots.snr_against_frequency, missing=_needs_snr_frequency),
+)
+
+CATALOGUE = Catalogue(_METRICS, _FIGURES, (check_sampling,))

@@ -1,5 +1,7 @@
 """The linear metrics as columns, each with its basis."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..core.results import Array, Basis, Column, Mask, Method
@@ -10,6 +12,8 @@ from .basics import is_stable
 from .model import PADE_ORDER, open_model
 from .poles import beyond_pade, dominant_pair, pole_rates
 from .winding import rightmost_real_part
+
+Compute = Callable[[Loops], Column]
 
 _UNSTABLE = Method.undefined("the loop is unstable")
 _NEVER_SETTLES = Method(Basis.EXACT, "an unstable loop never settles")

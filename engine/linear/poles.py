@@ -9,7 +9,7 @@ from .model import PADE_ORDER, closed_model, open_model
 from .roots import all_roots
 from .winding import gain_crossings
 
-_PADE_REACH = 1.2 * PADE_ORDER  # the approximant follows the delay's phase up to this many radians
+PADE_REACH = 1.2 * PADE_ORDER  # the approximant follows the delay's phase up to this many radians
 _HARMLESS_GAIN = 0.15
 _ORIGIN = 1e-100  # stands for |z| = 0, whose logarithm is of no use
 
@@ -43,7 +43,7 @@ def beyond_pade(loops: Loops) -> Mask:
         return approximated
     top, bottom = model.numerator + model.inner, _HARMLESS_GAIN * model.denominator
     last = np.fmax.reduce(model.unwarp(gain_crossings(top, bottom)), axis=1)
-    return approximated & ((last * model.delay > _PADE_REACH) | (np.abs(top[:, -1]) > np.abs(bottom[:, -1])))
+    return approximated & ((last * model.delay > PADE_REACH) | (np.abs(top[:, -1]) > np.abs(bottom[:, -1])))
 
 
 def dominant_pair(loops: Loops) -> tuple[Array, Array]:

@@ -18,6 +18,11 @@ _HALVINGS = 40
 
 
 def is_stable_with_delay(model: OpenLoop) -> Mask:
+    return unstable_poles(model) == 0
+
+
+def unstable_poles(model: OpenLoop) -> Array:
+    """How many closed-loop poles lie to the right; at least one if any lies on the axis."""
     top, bottom = model.numerator + model.inner, model.denominator
     w = gain_crossings(top, bottom)
     real = ~np.isnan(w)
@@ -31,7 +36,7 @@ def is_stable_with_delay(model: OpenLoop) -> Mask:
     total += np.where(top_leads[:, :-1], -angles, angles).sum(axis=1)
     order = bottom.shape[1] - 1 - np.argmax(bottom[:, ::-1] != 0, axis=1)
     on_axis = (np.abs(angles) > np.pi - 1e-13).any(axis=1) | (top[:, 0] + bottom[:, 0] == 0)
-    return (np.abs(total / np.pi - order / 2) < 0.5) & ~on_axis
+    return np.asarray(np.maximum(np.abs(np.rint(order / 2 - total / np.pi)), on_axis))
 
 
 def gain_crossings(top: Array, bottom: Array) -> Array:

@@ -1,0 +1,28 @@
+"""Warnings about the reach of the linear model."""
+
+import math
+
+import numpy as np
+
+from ..core.dimensions import FREQUENCY, HERTZ
+from ..core.quantities import format_quantity
+from ..design.catalogue import Finding
+from ..design.loops import Loops
+from .model import open_model
+from .winding import gain_crossings
+
+
+def check_sampling(loops: Loops) -> list[Finding]:
+    """The continuous model averages the detector, which holds up to about a tenth of the comparison rate."""
+    if loops.timing != "continuous" or not loops.has("loop.rate"):
+        return []
+    model, rate = loops.cached(open_model), loops.number("loop.rate")[0]
+    highest = np.fmax.reduce(gain_crossings(model.numerator, model.denominator + model.inner)[0]) * model.rate[0]
+    if not highest > 2 * math.pi * rate / 10:
+        return []
+    text = (
+        f"The crossover, {format_quantity(highest, FREQUENCY, 3)}, is above a tenth of the comparison rate, "
+        f"{format_quantity(rate, HERTZ, 3)}, where the continuous model overstates the margins."
+    )
+    advice = ' Set loop.timing to "sampled".' if loops.frequency_loop is None else ""
+    return [Finding(text + advice, warning=True)]

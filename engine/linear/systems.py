@@ -1,0 +1,80 @@
+"""The linearised loop as python-control systems."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.results import Array
+from ..design.design import Design
+from ..design.loops import Loops
+from .algebra import Complex
+from .discrete import step
+from .model import OpenLoop
+
+LONGEST_DELAY = 2000  # samples, each of which is a state
+
+
+def open_loop(design: Design, pade_order: int = 6) -> Any:
+    """L, from the phase error to the divided oscillator's phase, with time in s.
+
+    A continuous loop gives a `TransferFunction`, with any delay as a Padé approximant of `pade_order`; a frequency
+    loop is closed inside it. A sampled or digital loop gives a discrete `StateSpace`, which is exact.
+    """
+    import control
+
+    loops = Loops(design)
+    if loops.fault:
+        raise InputError(loops.fault, "intent")
+    if loops.timing != "continuous":
+        return _discrete(loops)
+    top, bottom = (p[0] for p in loops.filter)
+    delay, aid = loops.number("loop.delay")[0], loops.frequency_loop
+    late, early = control.pade(delay, pade_order) if delay else ([1.0], [1.0])
+    if aid is None:
+        oscillator = control.tf(late, np.polymul(early, [1, 0]))
+    else:
+        lag = [aid.tau[0], 1]
+        closed = np.polyadd(np.polymul(lag, early), aid.pull[0] * aid.slope[0] * np.array(late))
+        oscillator = control.tf(np.polymul(lag, late), np.polymul(closed, [1, 0]))
+    return control.tf(loops.gain[0] * loops.slope[0] * top, bottom) * oscillator
+
+
+def closed_loop(design: Design, pade_order: int = 6) -> Any:
+    """H = L/(1 + L), from the reference's phase to the divided oscillator's; see `open_loop`."""
+    return open_loop(design, pade_order).feedback()
+
+
+def _discrete(loops: Loops) -> Any:
+    import control
+
+    one = loops.cached(step)
+    n, delay = one.drive.shape[1], int(one.delay[0])
+    if delay > LONGEST_DELAY:
+        raise InputError(f"is {delay} samples, and a python-control system takes {LONGEST_DELAY} at most", "loop.delay")
+    size = n + delay + bool(one.late.any())
+    joint = np.zeros((size, size + 1))  # its columns: the n states, the input, then the input's past values
+    joint[:n, :n] = np.eye(n) + one.change[0]
+    joint[n:, n:] = np.eye(size - n, size - n + 1)
+    joint[:n, n + delay] = one.drive[0]
+    joint[:n, -1] += one.late[0]
+    output = -loops.slope[0] * np.eye(1, size, n - 1)
+    return control.ss(np.delete(joint, n, axis=1), joint[:, n, None], output, 0, float(one.period[0]))
+
+
+def scaled_system(top: Array, bottom: Array) -> Any:
+    """The first row of a ratio in a model's own variable, which is well-conditioned at any rate and timing."""
+    import control
+
+    return control.tf(top[0, ::-1], bottom[0, ::-1])
+
+
+def frequency_response(model: OpenLoop, omega: Array) -> Complex:
+    """L of the first loop at `omega` in rad/s: python-control's response of the ratio, times the exact delay."""
+    scaled = omega / model.rate[0]
+    w, lag = 1j * model.warp(scaled[None])[0], np.exp(-1j * scaled * model.delay[0])
+    through, inner = (
+        scaled_system(p, model.denominator)(w, warn_infinite=False) for p in (model.numerator, model.inner)
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(through * lag / (1 + inner * lag))
