@@ -1,0 +1,159 @@
+"""Hold-in: the offsets at which the loop has a stable equilibrium.
+
+An offset ω is held where φ(θ) = ω/(K·F(0)), and that equilibrium is stable if the linear loop is, with φ'(θ) for slope.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.results import Array, Basis, Column, Mask, Method
+from ..design.characteristic import LINES, MEMORY, SINE
+from ..design.loops import Loops
+from ..design.polynomials import multiply, pad, polynomial
+from ..linear.basics import is_stable
+from .geometry import points
+from .planar import is_ordinary, planar
+from .polynomials import axis_product, positive_roots, values_at
+
+UNSTABLE = Method(Basis.EXACT, "the lock point is unstable")
+_INTEGRATOR = Method(Basis.EXACT, "the filter's integrator takes up any offset")
+_WHOLE_RISE = Method(Basis.EXACT, "K·F(0) times the detector's greatest output")
+_SLOPES = Method(Basis.NUMERICAL, "stability of the equilibrium at each slope of the detector")
+_FLATTEST = 1e-6  # of the slope at lock; a sine is then within 1e-12 of its peak
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """The rising parts of φ as (loops, parts) ranges of its value. `main` marks the unbroken rise through zero."""
+
+    low: Array
+    high: Array
+    stable: Mask
+    main: Mask
+
+
+def dc_gain(loops: Loops) -> Array:
+    """K·F(0) in rad/s; infinite with an integrator."""
+    numerator, denominator = (part[:, -1] for part in loops.filter)
+    gain = loops.gain * (loops.number("loop.rate") if loops.timing == "digital" else 1)
+    return np.divide(gain * numerator, denominator, out=np.full(loops.size, np.inf), where=denominator != 0)
+
+
+def has_integrator(loops: Loops) -> bool:
+    return bool(loops.filter[1][0, -1] == 0)
+
+
+def hold_in(loops: Loops) -> Column:
+    stable = loops.cached(locks)
+    if has_integrator(loops):
+        return Column.of(np.where(stable, np.inf, 0.0), (UNSTABLE, _INTEGRATOR), stable)
+    parts = loops.cached(_stretches)
+    broken = parts.main & ~parts.stable
+    nearest = np.where(broken, np.maximum(np.maximum(parts.low, -parts.high), 0), np.inf).min(axis=1)
+    rise = np.minimum(np.where(parts.main, parts.high, 0).max(axis=1), np.where(parts.main, -parts.low, 0).max(axis=1))
+    values = np.where(stable, np.minimum(nearest, rise), 0) * np.abs(dc_gain(loops))
+    return Column.of(values, (UNSTABLE, _WHOLE_RISE, _SLOPES), stable * (1 + (nearest < rise)))
+
+
+def hold_in_set(loops: Loops) -> Column:
+    if has_integrator(loops):
+        stable = loops.cached(locks)
+        return Column.of_lists([[[0.0, math.inf]] if s else [] for s in stable], loops.cached(hold_in).methods.tolist())
+    parts, sets = loops.cached(_stretches), []
+    for low, high, kept, gain in zip(parts.low, parts.high, parts.stable, np.abs(dc_gain(loops)), strict=True):
+        up, down = _union(low[kept], high[kept]), _union(-high[kept], -low[kept])
+        both = [(max(a, c, 0.0), min(b, d)) for a, b in up for c, d in down]
+        sets.append([[float(start * gain), float(end * gain)] for start, end in both if start * gain < end * gain])
+    return Column.of_lists(sets, [_SLOPES] * loops.size)
+
+
+def locks(loops: Loops) -> Mask:
+    """Whether the lock point is stable. A damped planar loop needs no test."""
+    damped = loops.cached(planar).damped
+    return damped if damped.all() else loops.cached(is_stable)
+
+
+def _union(lows: Array, highs: Array) -> list[tuple[float, float]]:
+    joined: list[tuple[float, float]] = []
+    for low, high in sorted(zip(lows, highs, strict=True)):
+        if joined and low <= joined[-1][1] + 1e-12:
+            joined[-1] = joined[-1][0], max(high, joined[-1][1])
+        else:
+            joined.append((low, high))
+    return joined
+
+
+def _stretches(loops: Loops) -> Stretches:
+    family = loops.shape[0, 0]
+    if family == LINES:
+        return _straight_stretches(loops)
+    if family == MEMORY:
+        one = np.ones((loops.size, 1))
+        return Stretches(-one, one, loops.cached(locks)[:, None], one > 0)
+    amplitude = 1.0 if family == SINE else 1 / math.sin(loops.shape[0, 1] / 2)
+    shares, stable = _stable_shares(loops, max(math.sqrt(1 - amplitude**-2), _FLATTEST))
+    levels = amplitude * np.sqrt(1 - shares**2)  # where a sine has that share of its slope at zero
+    levels[:, -1] = 1
+    low, high = np.hstack([levels[:, :-1], -levels[:, 1:]]), np.hstack([levels[:, 1:], -levels[:, :-1]])
+    return Stretches(low, high, np.tile(stable, 2), np.full(low.shape, True))
+
+
+def _straight_stretches(loops: Loops) -> Stretches:
+    angles, heights = points(loops.shape)
+    rising = np.diff(heights[0]) > 0
+    lock = np.searchsorted(angles[0], 0.0, side="right") - 1
+    run = np.cumsum(~rising)
+    main = run == run[lock]
+    if rising[0] and rising[-1] and heights[0, 0] == heights[0, -1] and (main[0] or main[-1]):
+        main |= (run == run[0]) | (run == run[-1])  # the rise goes on over the period's end
+    slopes = np.diff(heights)[:, rising] / np.diff(angles)[:, rising]
+    stable = _stable_at(loops, *np.broadcast_arrays(np.arange(loops.size)[:, None], slopes / loops.slope[:, None]))
+    return Stretches(heights[:, :-1][:, rising], heights[:, 1:][:, rising], stable, main[None, rising])
+
+
+def _stable_at(loops: Loops, rows: Array, shares: Array) -> Mask:
+    """Whether each of these rows is stable with its share of the slope at lock."""
+    if loops.cached(planar).damped.all():
+        return np.full(shares.shape, True)
+    chosen = loops.built().take(rows.ravel())
+    changed = chosen.varying({"oscillator.gain": chosen.number("oscillator.gain") * shares.ravel()})
+    return is_stable(changed).reshape(shares.shape)
+
+
+def _stable_shares(loops: Loops, least: float) -> tuple[Array, Mask]:
+    """Falling shares of the slope at lock, from 1 to `least`, and whether the loop is stable between each two."""
+    ends = np.tile([1.0, least], (loops.size, 1))
+    if loops.cached(planar).damped.all():
+        return ends, np.full((loops.size, 1), True)
+    probes = [ends]
+    if loops.timing != "digital":
+        critical = np.sort(np.hstack([ends, np.nan_to_num(_critical_shares(loops), nan=1.0).clip(least, 1)]))
+        probes.append(np.sqrt(critical[:, 1:] * critical[:, :-1]))
+    if not is_ordinary(loops).all():
+        probes.append(np.tile(np.geomspace(max(least, 1e-3), 1, 32)[:-1], (loops.size, 1)))
+    shares = np.sort(np.hstack(probes))[:, ::-1]
+    rows = np.broadcast_to(np.arange(loops.size)[:, None], shares.shape)
+    stable = _stable_at(loops, rows, shares)
+    edges, changes = shares[:, 1:].copy(), stable[:, 1:] != stable[:, :-1]
+    upper, lower = shares[:, :-1][changes], edges[changes]
+    for _ in range(36 if changes.any() else 0):
+        loops.job.check()
+        middle = np.sqrt(upper * lower)
+        same = _stable_at(loops, rows[:, 1:][changes], middle) == stable[:, :-1][changes]
+        upper, lower = np.where(same, middle, upper), np.where(same, lower, middle)
+    edges[changes] = upper
+    return np.hstack([ends[:, :1], edges, ends[:, 1:]]), stable
+
+
+def _critical_shares(loops: Loops) -> Array:
+    """The factors on the gain that put a pole of the continuous, undelayed loop on the imaginary axis."""
+    g = loops.normalised
+    top, bottom = g.numerator * loops.slope[:, None], multiply(g.denominator, polynomial(1, 0))
+    if (aid := loops.frequency_loop) is not None:
+        top = multiply(top, polynomial(aid.tau * g.rate, 1))
+        bottom = multiply(bottom, polynomial(aid.tau * g.rate, 1 + aid.pull * aid.slope))
+    crossings = 1j * np.sqrt(positive_roots(axis_product(pad(top, bottom.shape[1]), bottom)[1]))
+    with np.errstate(all="ignore"):
+        return -(values_at(bottom, crossings) / values_at(top, crossings)).real
