@@ -1,0 +1,72 @@
+"""What the methods return for one loop: a number with its interval, and a density of the phase error."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.results import Array, Basis, Method
+
+
+class Outcome(NamedTuple):
+    """The true value lies in [low, high]. Slip times are carried as natural logarithms, in normalised time."""
+
+    value: float
+    low: float
+    high: float
+    method: Method
+
+    @staticmethod
+    def around(value: float, error: float, method: Method) -> "Outcome":
+        return Outcome(value, value - error, value + error, method)
+
+    @staticmethod
+    def at_least(value: float, text: str) -> "Outcome":
+        return Outcome(value, value, math.inf, Method(Basis.BOUND, text, "lower"))
+
+    @staticmethod
+    def undefined(reason: str) -> "Outcome":
+        return Outcome(math.nan, math.nan, math.nan, Method.undefined(reason))
+
+
+@dataclass(frozen=True)
+class Density:
+    """The chance that θ − centre lies between each two `edges`, which span at most one period.
+
+    `error` is the relative error of the variance.
+    """
+
+    centre: float
+    edges: Array
+    masses: Array
+    period: float
+    error: float
+    method: Method
+
+    def moments(self, shifts: Array) -> tuple[Array, Array]:
+        """The mean and the variance of θ + shift, wrapped to one period about zero, for each shift."""
+        middles = (self.edges[1:] + self.edges[:-1]) / 2
+        mean = self.masses @ middles
+        apart = middles - mean
+        origin = self._origin(shifts)
+        cut = self.period / 2 - origin  # what lies above it is wrapped
+        share, moment = (
+            np.interp(cut, self.edges, np.r_[np.cumsum(part[::-1])[::-1], 0.0])
+            for part in (self.masses, self.masses * apart)
+        )
+        below = np.interp(cut, self.edges, np.r_[0.0, np.cumsum(self.masses)])
+        moment = np.where(below < share, -np.interp(cut, self.edges, np.r_[0, np.cumsum(self.masses * apart)]), moment)
+        variance = self.masses @ apart**2 - 2 * self.period * moment + self.period**2 * share * below
+        return origin + mean - self.period * share, variance
+
+    def binned(self, edges: Array, shifts: Array) -> Array:
+        """The chance that θ + shift, wrapped, lies between each two of these edges: (shifts, bins)."""
+        places = edges - self._origin(shifts)[:, None]
+        below = np.r_[0.0, np.cumsum(self.masses)]
+        return np.diff(np.interp(places, self.edges, below) + np.interp(places + self.period, self.edges, below))
+
+    def _origin(self, shifts: Array) -> Array:
+        """Where the centre lands when the first edge is wrapped."""
+        origin = self.centre + shifts
+        return origin - self.period * np.floor((origin + self.edges[0]) / self.period + 0.5)
