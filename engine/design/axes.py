@@ -2,11 +2,12 @@
 
 import math
 
-from ..core.dimensions import DECIBEL_HERTZ, DECIBELS, DEGREES, PHASE_NOISE
+from ..core.dimensions import DECIBEL_HERTZ, DECIBELS, DEGREES, FREQUENCY, PHASE_NOISE, TIME, TURN, Dimension
 from ..core.quantities import spell_quantity
 from .design import Design
 from .loops import Loops
 from .spec import Axis
+from .starting_values import rough_crossover
 
 _GAINS = ("oscillator.gain", "detector.gain", "detector.current", "filter.gain")
 
@@ -37,7 +38,7 @@ def axis_around(design: Design, key: str) -> Axis:
     elif value > 0 and (parameter.positive or parameter.low >= 0):
         low, high, log = _round(value / 10), _round(value * 10), True
     else:
-        high = 4 * (abs(value) or abs(typical) or 1.0)
+        high = 2 * abs(value) or _size_near_zero(design, parameter.dimension) or 2 * abs(typical) or math.pi
         low = -high
     return Axis(key, max(low, parameter.low), min(high, parameter.high), log)
 
@@ -47,6 +48,14 @@ def axis_entry(design: Design, axis: Axis) -> dict[str, object]:
     dimension, like = design.parameters[axis.key].dimension, design.entry(axis.key)
     low, high = (spell_quantity(end, dimension, like, 3) for end in (axis.low, axis.high))
     return {"from": low, "to": high, "scale": "log" if axis.log else "linear"}
+
+
+def _size_near_zero(design: Design, dimension: Dimension) -> float:
+    """The loop's own time or frequency, or zero for any other dimension."""
+    if dimension not in (TIME, FREQUENCY):
+        return 0.0
+    speed = rough_crossover(design)[0]
+    return float(f"{1 / speed:.1g}") if dimension is TIME else TURN * float(f"{2 * speed / TURN:.1g}")
 
 
 def _round(value: float) -> float:

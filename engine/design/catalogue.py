@@ -51,6 +51,7 @@ class Metric:
     scalar: bool = True  # a list cannot be mapped or required
     at_output: bool = False  # a range, which people also see multiplied by the divider
     preview: str = ""  # a cheap estimate that a slow map shows first
+    lower_is_better: bool = False
 
     def __post_init__(self) -> None:
         vars(self)["missing"] = _or_fault(self.missing)

@@ -11,7 +11,7 @@ import tomlkit
 
 from ..core.dimensions import Dimension
 from ..core.errors import InputError, suggest
-from ..core.textfiles import read_text
+from ..core.textfiles import read_text, write_atomically
 from .design import Design
 from .reading import FORMAT, placed, plain_key
 
@@ -51,6 +51,11 @@ def parse_design(text: str, metrics: Mapping[str, Dimension], path: Path | None 
     except RecursionError:
         raise InputError("is nested too deeply") from None
     return Design(entries, metrics, text, path)
+
+
+def save(design: Design, path: str | Path) -> None:
+    """Write the design file, with its comments and spellings. If that fails, the old file stays whole."""
+    write_atomically(path, design_text(design))
 
 
 def design_text(design: Design) -> str:

@@ -14,8 +14,6 @@ import numpy as np
 from ..core.results import Array
 from .polynomials import add, multiply, polynomial, product, value_at
 
-_DELAY_ORDER = 8  # the phase is right to 1e-10 rad up to 3 rad of delay
-
 
 @dataclass(frozen=True)
 class OpenLoop:
@@ -40,12 +38,13 @@ class OpenLoop:
 
 @dataclass(frozen=True)
 class Plant:
-    """All of the loop but the filter, at unit gain. Rows agree on which times are zero, and on `whole_periods`."""
+    """All of the loop but the filter, at unit gain. Rows agree on whether there is a lag, and on `delay_order`."""
 
     sampling: Literal["continuous", "impulse", "hold", "digital"]
     period: Array
     delay: Array
     lag: Array
+    most_delay_order: int = 8  # the phase is then right to 1e-10 rad up to 3 rad of delay
 
     def take(self, rows: Any) -> "Plant":
         return replace(self, period=self.period[rows], delay=self.delay[rows], lag=self.lag[rows])
@@ -60,8 +59,8 @@ class Plant:
     @property
     def delay_order(self) -> Array:
         if self.sampling == "continuous":
-            return np.where(self.delay > 0, _DELAY_ORDER, 0.0)
-        return np.minimum(self.whole_periods, _DELAY_ORDER)
+            return np.where(self.delay > 1e-10, self.most_delay_order, 0.0)
+        return np.minimum(self.whole_periods, self.most_delay_order)
 
     def warp(self, s: Any) -> Any:
         """v at these points s, (loops, points)."""

@@ -1,1 +1,1 @@
-"""Phase noise, jitter and the tables that describe real oscillators."""
+"""What real parts add: phase noise by source, jitter, noise tables and the sizes of parts."""

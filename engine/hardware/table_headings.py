@@ -1,0 +1,59 @@
+"""What the text above a noise table says: the offsets' unit, the columns' names and the carrier."""
+
+import re
+
+from ..core.dimensions import HERTZ, TURN
+from ..core.errors import InputError
+from ..core.quantities import parse_quantity, tidy
+
+UNITS = {"mHz": 1e-3, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "rad/s": 1 / TURN}
+
+_UNIT = re.compile(r"(?<![a-z])([kmg]?hz|rad/s|(?:kilo|mega|giga)?hertz)(?![a-z])", re.I)
+_PER_HERTZ = re.compile(r"(db\w*?|\^?2|rad|v)[ _(]*(/|per)?[ _(]*(√|sqrt ?\(?)?hz", re.I)
+_AMOUNT = re.compile(r"(?<![\w.])[0-9][0-9.,]*(e[+-]?[0-9]+)? ?[kmg]?hz", re.I)
+_SETTING = re.compile(r"""hz\W*?[:=,;\t ]["' ]*[-+]?[0-9]""", re.I)
+_CARRIER = re.compile(
+    r"""\W*(?:carrier|f_?out|f_?0|f_?c|(?:signal|center|centre|output)(?=[ _]freq))(?:[ _]freq\w*)?\W*?"""
+    r"""(?:[(\[]([kmg]?hz)[)\]])?[\s:=;,"]+([0-9][0-9.,]*?(?:e[+-]?[0-9]+)?)[\s;,"]*([kmg]?hz)?[\s;,"]*""",
+    re.I,
+)
+_OTHER_QUANTITY = re.compile(r"rad ?\^?2|db ?rad|dbm ?/ ?hz|dbv|/ ?(√|sqrt)|\blog(10)? ?\(? ?(f|offset)", re.I)
+
+
+def unit_named(word: str) -> str:
+    """A key of UNITS. Only 'mHz' itself is milli: 'offset_mhz' is how a script writes MHz."""
+    word = word.strip()
+    short = word.lower().replace("hertz", "hz").replace("kilo", "k").replace("mega", "m").replace("giga", "g")
+    found = word if word in UNITS else {unit.lower(): unit for unit in UNITS}.get(short)
+    if found is None:
+        raise InputError(f"'{word}' is not a unit of offset; choose from {', '.join(UNITS)}", "unit")
+    return found
+
+
+def stated_units(heading: str, above: list[str]) -> list[str]:
+    """The units that could be the offsets': from their column's heading, or else the nearest line that names any."""
+    about_offsets = [line for line in above[:-1] if re.search(r"(?i)offset|unit|freq|^\W*[kmg]?hz\b", line)]
+    for text in (heading, *above[-1:], *reversed(about_offsets)):
+        text = _AMOUNT.sub("", _PER_HERTZ.sub("", tidy(text)))
+        if (found := _UNIT.findall(text)) and not _SETTING.search(text):
+            return list(dict.fromkeys(unit_named(word) for word in found))
+    return []
+
+
+def check_quantity(heading: str) -> None:
+    if other := _OTHER_QUANTITY.search(tidy(heading)):
+        raise InputError(f"the heading has '{other[0]}', but the table must give offsets and L(f) in dBc/Hz")
+
+
+def stated_carrier(above: list[str]) -> float | None:
+    """The carrier in Hz, if a line gives it beyond doubt: with a unit, or as a number too large to be in MHz."""
+    for line in above:
+        if len(line) < 200 and (match := _CARRIER.fullmatch(tidy(line))):
+            unit = match[1] or match[3]
+            try:
+                value = parse_quantity(f"{match[2]} {unit_named(unit or 'Hz')}", HERTZ)
+            except InputError:
+                continue
+            if value >= (1e-3 if unit else 1e6):
+                return value
+    return None
