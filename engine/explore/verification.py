@@ -1,6 +1,7 @@
 """What `verify` finds: each requirement, predicted beside simulated."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 from ..core.results import Value
@@ -43,6 +44,7 @@ class Verification:
     comparisons: tuple[Comparison, ...]
     findings: tuple[Finding, ...]
     corner: "Verification | None" = None
+    changed: Mapping[str, float] = field(default_factory=dict)  # for a corner: its parameters, in place of the design's
 
     @property
     def passed(self) -> bool:

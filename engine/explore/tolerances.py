@@ -1,0 +1,156 @@
+"""The spec over the spread of real parts: the corners, the yield, and the parameter that matters most."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.jobs import Job
+from ..core.quantities import format_quantity
+from ..core.results import Array, Column
+from ..design.catalogue import Cost
+from ..design.design import Design
+from ..design.loops import Loops
+from ..design.parameters import Form
+from ..design.spec import Requirement, Tolerance
+from .analysis import metric_costs
+from .margins import least_score, requirements, score
+from .tiles import evaluate_tiled
+
+MOST_TOLERANCES = 12
+_SAMPLES = {Cost.CHEAP: 10_000, Cost.COSTLY: 500, Cost.SLOW: 60}
+_NORMAL = 1.96  # a 95 % interval
+_FALLBACK = Requirement("phase_margin", ">= 0 deg", low=0.0)  # ranks the corners of a design that has no spec
+
+
+@dataclass(frozen=True)
+class Corner:
+    """`margin` is the least over the spec, on `limiting`. Below zero, the spec is not shown to be met."""
+
+    values: Mapping[str, float]  # of the parameters that have a tolerance
+    margin: float
+    limiting: Requirement
+    metrics: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class ToleranceStudy:
+    """`share` is the yield: the part of the samples that meets the whole spec, with its 95 % interval.
+
+    `swings` gives, for each parameter, every watched metric with that parameter alone at its low and its high end.
+    """
+
+    design: Design
+    watched: tuple[Requirement, ...]
+    nominal: Mapping[str, float]
+    worst: Corner
+    samples: Mapping[str, Column]
+    share: float
+    share_low: float
+    share_high: float
+    swings: Mapping[str, Mapping[str, tuple[float, float]]]
+    most_important: str  # the parameter that alone takes the most from the limiting requirement's margin
+
+
+def corners(loops: Loops) -> dict[str, Array]:
+    """Every varied parameter, shaped (loops, corners): first the nominal loop, then each mix of the tolerances' ends."""
+    count = len(_checked(loops.design))
+    mixes = (np.arange(2**count)[:, None] >> np.arange(count)) & 1
+    return _spread(loops, np.vstack([np.full(count, np.nan), mixes]))
+
+
+def worst_corner(design: Design, job: Job | None = None) -> Corner:
+    """The corner with the least margin to the spec, as predicted."""
+    varied, watched = {key: array[0] for key, array in corners(Loops(design)).items()}, _watched(design)
+    columns = evaluate_tiled(design, varied, [r.metric for r in watched], job or Job(), True, "trying the corners")
+    scores = np.array([score(requirement, columns[requirement.metric]) for requirement in watched])
+    row = int(np.argmin(scores.min(axis=0)))
+    return Corner(
+        {tolerance.key: float(varied[tolerance.key][row]) for tolerance in design.tolerances},
+        float(scores[:, row].min()),
+        watched[int(np.argmin(scores[:, row]))],
+        {name: float(column.values[row]) for name, column in columns.items()},
+    )
+
+
+def tolerance_study(design: Design, job: Job | None = None, samples: int | None = None) -> ToleranceStudy:
+    """Each parameter is drawn evenly from its range, by the design's seed. Slow metrics get fewer `samples`."""
+    job, loops, watched, count = job or Job(), Loops(design), _watched(design), len(_checked(design))
+    if not count:
+        raise InputError('has no entries; add one such as "filter.tau1" = "10 %"', "tolerance")
+    names, costs = [requirement.metric for requirement in watched], metric_costs(loops)
+    samples = samples or _SAMPLES[max(costs.get(name, Cost.CHEAP) for name in names)]
+
+    def measured(fractions: Array, part: Job, text: str) -> dict[str, Column]:
+        varied = {key: array[0] for key, array in _spread(loops, fractions).items()}
+        return evaluate_tiled(design, varied, names, part, True, text)
+
+    worst = worst_corner(design, job.part(0, 0.2))
+    alone = np.where(np.eye(count), np.array([0.0, 1.0])[:, None, None], np.nan).transpose(1, 0, 2).reshape(-1, count)
+    ends = measured(np.vstack([alone, np.full(count, np.nan)]), job.part(0.2, 0.25), "varying each parameter")
+    drawn = measured(np.random.default_rng(loops.seed).random((samples, count)), job.part(0.25, 1), "sampling parts")
+    passed = int(np.count_nonzero(least_score(requirements(design), drawn) >= 0))
+    keys = [tolerance.key for tolerance in design.tolerances]
+    limiting = watched[1] if worst.limiting.metric == "stable" else worst.limiting
+    return ToleranceStudy(
+        design,
+        watched,
+        {name: float(column.values[-1]) for name, column in ends.items()},
+        worst,
+        drawn,
+        passed / samples,
+        *_wilson_interval(passed, samples),
+        {key: {name: tuple(ends[name].values[2 * k : 2 * k + 2]) for name in names} for k, key in enumerate(keys)},
+        keys[int(np.argmin(score(limiting, ends[limiting.metric])[:-1])) // 2],
+    )
+
+
+def corner_text(design: Design, values: Mapping[str, float]) -> str:
+    """Such as 'Filter τ1 69.6 ms, Loop divider 30'."""
+    return ", ".join(
+        f"{design.label(key)} {format_quantity(value, design.parameters[key].dimension)}"
+        for key, value in values.items()
+    )
+
+
+def _watched(design: Design) -> tuple[Requirement, ...]:
+    required = requirements(design)
+    return required if len(required) > 1 else (*required, _FALLBACK)
+
+
+def _checked(design: Design) -> tuple[Tolerance, ...]:
+    if len(design.tolerances) > MOST_TOLERANCES:
+        raise InputError(f"has {len(design.tolerances)} parameters, and the limit is {MOST_TOLERANCES}", "tolerance")
+    for tolerance in design.tolerances:
+        key = tolerance.key
+        if key.startswith("intent."):
+            raise InputError("an intent is a wish and has no spread; give the parts a tolerance", f"tolerance.{key}")
+        if tolerance.relative and key not in design.derived and not isinstance(design.values.get(key), float):
+            raise InputError("is a share of a value that the design does not give", f"tolerance.{key}")
+    return design.tolerances
+
+
+def _spread(loops: Loops, fractions: Array) -> dict[str, Array]:
+    """The loops, with their parts fixed, at these (points, tolerances) places in the ranges. NaN is the nominal value."""
+    built = loops.built()
+    varied = {key: np.repeat(array[:, None], len(fractions), axis=1) for key, array in built.varied.items()}
+    for tolerance, fraction in zip(loops.design.tolerances, fractions.T, strict=True):
+        nominal, parameter = built.number(tolerance.key)[:, None], loops.design.parameters[tolerance.key]
+        low, high = tolerance.low, tolerance.high
+        values = (low + (high - low) * fraction) * (nominal if tolerance.relative else np.ones_like(nominal))
+        if parameter.form is Form.INTEGER:
+            values = np.round(values)
+        elif tolerance.key == "loop.divider" and not tolerance.relative and low % 1 == high % 1 == 0:
+            values = np.minimum(np.floor(low + (high - low + 1) * fraction), high) * np.ones_like(nominal)
+        nominal = np.where(np.isnan(nominal) & (not tolerance.relative), (low + high) / 2, nominal)
+        varied[tolerance.key] = np.where(np.isnan(fraction), nominal, np.clip(values, parameter.low, parameter.high))
+    return varied or {"loop.divider": np.repeat(built.number("loop.divider")[:, None], len(fractions), axis=1)}
+
+
+def _wilson_interval(passed: int, samples: int) -> tuple[float, float]:
+    square = _NORMAL**2
+    width = _NORMAL * math.sqrt(passed * (samples - passed) / samples + square / 4)
+    low, high = ((passed + square / 2 + sign * width) / (samples + square) for sign in (-1, 1))
+    return max(low, 0.0), min(high, 1.0)

@@ -1,0 +1,69 @@
+"""Which model simulates a design."""
+
+import math
+
+from ..design.loops import Loops
+from .digital import Digital
+from .edge_level import EdgeLevel
+from .model import Model
+from .plant import Plant
+from .stepped_models import Averaged, Sampled, SignalLevel
+
+# Reference cycles in a plant's dwell, past which a faithful run would not fit the limit on steps.
+_MOST_CYCLES = 200_000
+
+
+def phase_level(loops: Loops, row: int = 0) -> Model:
+    """The nonlinear loop under the assumptions that the predictions make."""
+    if loops.timing == "digital":
+        return Digital.of(loops, row).small_signal()
+    if loops.timing == "sampled":
+        return Sampled(Plant.of(loops, row), carrier(loops, row), loops.detector_kind == "charge-pump")
+    return Averaged(Plant.of(loops, row))
+
+
+def most_faithful(loops: Loops, row: int = 0) -> Model:
+    if loops.timing == "digital":
+        return Digital.of(loops, row)
+    if why_averaged(loops, row):
+        return phase_level(loops, row)
+    if loops.detector_kind in ("pfd", "charge-pump"):
+        return EdgeLevel.of(loops, row)
+    return SignalLevel(Plant.of(loops, row), carrier(loops, row))
+
+
+def carrier(loops: Loops, row: int = 0) -> float:
+    """The reference frequency in Hz, or NaN if the design does not give it."""
+    if loops.has("loop.rate") or loops.detector_kind in ("pfd", "charge-pump"):
+        return float(loops.number("loop.rate")[row])
+    return float(loops.number("oscillator.frequency")[row] / loops.number("loop.divider")[row])
+
+
+def has_flaws(loops: Loops) -> bool:
+    """Whether the design describes what only the edge-level model can show."""
+    return any(key.startswith(("pump.", "tuning.")) for key in loops.design.values)
+
+
+def why_no_carrier(loops: Loops) -> str | None:
+    """Why loops of this kind have no model with real edges or carriers."""
+    has_edges = loops.detector_kind in ("pfd", "charge-pump")
+    if loops.timing == "digital":
+        return "a digital loop has no carrier"
+    if not has_edges and loops.detector_kind not in ("sine", "triangle"):
+        return f"the detector '{loops.detector_kind}' is known by its averaged characteristic only"
+    if not has_edges and loops.timing == "sampled":
+        return "a sample-and-hold detector is exact at phase level"
+    if has_edges and loops.frequency_loop:
+        return "the edge-level model has no frequency loop"
+    if math.isnan(carrier(loops)):
+        return f"the {'edge' if has_edges else 'signal'}-level model needs the reference frequency, loop.rate"
+    return None
+
+
+def why_averaged(loops: Loops, row: int = 0) -> str | None:
+    """Why this analog loop can be simulated at phase level only."""
+    if reason := why_no_carrier(loops):
+        return reason
+    if not has_flaws(loops) and Plant.of(loops, row).dwell * carrier(loops, row) > _MOST_CYCLES:
+        return "the reference is too fast to follow cycle by cycle, and so fast that averaging loses next to nothing"
+    return None

@@ -1,0 +1,68 @@
+"""The time to lock after the design's frequency jump, and the slips on the way."""
+
+import math
+
+import numpy as np
+
+from ..core.dimensions import TURN
+from ..core.results import Basis, Column, Method
+from ..design.loops import Loops
+from .choice import most_faithful
+from .jumps import acquire, jumping
+from .model import MOST_STEPS, Model, Unanswered
+
+_DRAFT_STEPS = 4_000_000
+_Row = tuple[float, float, float, Method]  # value, low, high
+
+
+def design_jump(loops: Loops, row: int = 0) -> tuple[float, float, float]:
+    """The offsets before and after the jump, and the tolerance, in rad/s at the detector."""
+    keys = ("jump.size", "jump.tolerance")
+    size, tolerance = (TURN * float(loops.number(key)[row] / loops.number("loop.divider")[row]) for key in keys)
+    end = float(loops.number("input.offset")[row])
+    return end - size, end, tolerance
+
+
+def lock_time(loops: Loops) -> Column:
+    return column_of([time for time, _ in loops.cached(_jump_results)])
+
+
+def lock_slips(loops: Loops) -> Column:
+    return column_of([slips for _, slips in loops.cached(_jump_results)])
+
+
+def column_of(rows: list[_Row]) -> Column:
+    values, low, high, methods = zip(*rows, strict=True)
+    return Column.of(values, methods, np.arange(len(rows)), low=low, high=high)
+
+
+def undefined_row(reason: object) -> _Row:
+    return math.nan, math.nan, math.nan, Method.undefined(str(reason))
+
+
+def _jump_results(loops: Loops) -> list[tuple[_Row, _Row]]:
+    def simulate(row: int) -> tuple[_Row, _Row]:
+        try:
+            return _jump_result(loops, row, most_faithful(loops, row))
+        except Unanswered as reason:
+            return undefined_row(reason), undefined_row(reason)
+
+    return [simulate(row) for row in range(loops.size)]
+
+
+def _jump_result(loops: Loops, row: int, model: Model) -> tuple[_Row, _Row]:
+    start, end, tolerance = design_jump(loops, row)
+    if model.lock_point(end) is None:
+        reason = "there is no lock point after the jump"
+        return (math.inf, math.inf, math.inf, Method(Basis.SIMULATED, f"{model.name}: {reason}")), undefined_row(reason)
+    run = jumping(model, start, end, loops.job, _DRAFT_STEPS if loops.draft else MOST_STEPS)
+    found, tick = acquire(run, tolerance), run.model.tick
+    time, slips = found.last_outside, abs(found.slips)
+    if found.locked:
+        method = Method(Basis.SIMULATED, model.name)
+        return (time, max(time - tick, 0), time + tick, method), (slips, slips, slips, method)
+    if found.locked is None:
+        method = Method(Basis.BOUND, f"{model.name}: not yet locked at the simulation's limit", "lower")
+        return (time, time, math.inf, method), undefined_row(method.text)
+    method = Method(Basis.SIMULATED, f"{model.name}: it stopped closing in, and did not lock")
+    return (math.inf, time, math.inf, method), undefined_row(method.text)

@@ -1,0 +1,135 @@
+"""One loop as the simulators see it: its blocks, its lock points and its time scales."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..core.kernels import kernel
+from ..core.results import Array
+from ..design.characteristic import LINES, MEMORY, phi, psi_slope
+from ..design.loops import Loops
+from .modes import Modes, split_into_modes
+
+_SEARCH_POINTS = 4096
+_WIDE = 1e6  # rad; a linearised detector is straight this far
+
+
+@dataclass(frozen=True)
+class LockPoint:
+    """A phase error at which the loop rests, and the ends of its well: the saddles or jumps on either side."""
+
+    theta: float
+    lower: float
+    upper: float
+
+    @property
+    def reach(self) -> float:
+        return min(self.theta - self.lower, self.upper - self.theta)
+
+
+@dataclass(frozen=True)
+class Plant:
+    """`modes` is K·F, from φ to rad/s. For a digital loop it is the continuous loop that sets the time scales."""
+
+    shape: Array
+    slope: float
+    modes: Modes
+    delay: float
+    divider: float
+    volt: float  # rad/s at the detector for a volt of tuning
+    offset: float
+    pull: float  # the frequency loop's; zero if there is none
+    pull_tau: float
+    pull_shape: Array
+    scale: float  # rad/s; about where the closed loop's poles lie
+
+    @staticmethod
+    def of(loops: Loops, row: int = 0) -> "Plant":
+        form, aid = loops.normalised, loops.frequency_loop
+        scale = float(form.rate[row] * (loops.number("loop.rate")[row] if loops.timing == "digital" else 1))
+        divider = float(loops.number("loop.divider")[row])
+        return Plant(
+            loops.shape[row],
+            float(loops.slope[row]),
+            split_into_modes(form.numerator[row], form.denominator[row], scale),
+            float(loops.number("loop.delay")[row]),
+            divider,
+            float(loops.number("oscillator.gain")[row]) / divider,
+            float(loops.number("input.offset")[row]),
+            float(aid.pull[row]) if aid else 0.0,
+            float(aid.tau[row]) if aid else 1 / scale,
+            aid.shape[row] if aid else np.ones(1),
+            scale,
+        )
+
+    @property
+    def period(self) -> float:
+        """One slip, in rad."""
+        return float(self.shape[1])
+
+    @property
+    def has_memory(self) -> bool:
+        return bool(self.shape[0] == MEMORY)
+
+    def linearised(self) -> "Plant":
+        """With both detectors replaced by their tangents at lock."""
+        ends, far = np.array([-_WIDE, 0, _WIDE]), _WIDE * self.scale
+        pull_shape = np.array([0, 0, 0, far, 0, far * psi_slope(self.pull_shape, 0.0)])
+        return replace(self, shape=np.r_[LINES, 2 * _WIDE, ends, ends * self.slope], pull_shape=pull_shape)
+
+    def lock_point(self, level: float) -> LockPoint | None:
+        """Where φ rises through this level, nearest to zero."""
+        if self.has_memory:
+            return LockPoint(level * self.period, -self.period, self.period) if abs(level) < 1 else None
+        side = math.copysign(self.period / _SEARCH_POINTS, level)
+        theta = _crossing(self.shape, level, 0.0, side, side) if level else 0.0
+        if math.isnan(theta):
+            return None
+        step = abs(side)
+        return LockPoint(theta, *(_crossing(self.shape, level, theta, way, -way) for way in (-step, step)))
+
+    @cached_property
+    def speed(self) -> float:
+        """The highest frequency, in rad/s, at which the loop still has a gain of ½. It sets the time step."""
+        omega, phase_loop, frequency_loop = self._gains
+        strong = np.flatnonzero(phase_loop + np.abs(frequency_loop) >= 0.5)
+        return float(omega[strong[-1]]) if len(strong) else self.scale
+
+    @cached_property
+    def dwell(self) -> float:
+        """Two periods of the loop's slowest crossover, in s: long enough to see any swing that is left."""
+        omega, phase_loop, frequency_loop = self._gains
+        weak = np.flatnonzero(phase_loop < np.abs(1 + frequency_loop))
+        return 4 * math.pi / min(omega[weak[0]] if len(weak) else self.scale, self.speed) + 2 * self.delay
+
+    @cached_property
+    def _gains(self) -> tuple[Array, Array, Array]:
+        omega = self.scale * np.geomspace(1e-6, 1e6, 241) * 1.001  # off any undamped pole at a round ratio
+        pull = self.pull * _steepest(self.pull_shape) / (1 + 1j * omega * self.pull_tau)
+        return omega, np.abs(self.modes.response(omega)) * self.slope / omega, pull
+
+
+def _steepest(shape: Array) -> float:
+    """The greatest slope of a frequency detector."""
+    if len(shape) == 1:
+        return 2 / float(shape[0])
+    beats, outputs = shape[2:].reshape(2, -1)
+    return float(np.abs(np.diff(outputs) / np.diff(beats)).max())
+
+
+@kernel
+def _crossing(shape: Array, level: float, start: float, step: float, side: float) -> float:
+    """The last angle, going from `start` by `step`, before φ − level takes the sign of `side`; NaN if it never does."""
+    for k in range(1, _SEARCH_POINTS + 1):
+        near, far = start + (k - 1) * step, start + k * step
+        if (phi(shape, far) - level) * side > 0:
+            for _ in range(48):
+                middle = (near + far) / 2
+                if (phi(shape, middle) - level) * side > 0:
+                    far = middle
+                else:
+                    near = middle
+            return near
+    return math.nan
