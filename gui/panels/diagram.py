@@ -1,0 +1,125 @@
+"""The block diagram of the open loop. A click on a block shows its parameters."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtWidgets import QToolTip, QWidget
+
+from ...engine.design.sections import SECTIONS
+from ..widgets.text import ems, tip, varied
+from ..workbench import Workbench
+
+
+@dataclass(frozen=True)
+class Box:
+    section: str
+    title: str
+    detail: str
+    explanation: str
+    rect: QRectF
+
+
+class Diagram(QWidget):
+    chosen = Signal(str)  # a section's name
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        self.setAccessibleName("Block diagram")
+        bench.document.changed.connect(self._follow)
+        bench.preferences.changed.connect(self._follow)
+        self._follow()
+
+    def boxes(self) -> dict[str, Box]:
+        values, line = self._bench.design.values, self.fontMetrics().height()
+        width, gap = (self.width() - 3.2 * line - 2 * line) / 3, line
+        top = line * (2.6 if "frequency_loop.range" in values else 0.6)
+
+        def slot(place: int) -> QRectF:
+            return QRectF(1.6 * line + place * (width + gap), top, width, 2.4 * line)
+
+        boxes = []
+        for place, name in enumerate(("detector", "filter")):
+            block = SECTIONS[name].blocks[values[f"{name}.kind"]]
+            boxes.append(Box(name, SECTIONS[name].label, block.kind, f"{block.label}: {block.formula}", slot(place)))
+        digital = values["loop.timing"] == "digital"
+        oscillator = ("NCO", "K/(z − 1)") if digital else ("VCO", "K/s")
+        boxes.append(Box("oscillator", *oscillator, "The controlled oscillator", slot(2)))
+        low = QRectF(slot(1).left() - gap / 2, top + 3 * line, width + gap, 1.4 * line)
+        back = [f"÷ {values['loop.divider']:.6g}"] * (values["loop.divider"] != 1) + ["delay"] * bool(
+            values["loop.delay"]
+        )
+        if back := back + ["sampled"] * (values["loop.timing"] == "sampled"):
+            boxes.append(
+                Box("loop", "", ", ".join(back), "The divider, the delay and the timing", low.adjusted(-gap, 0, gap, 0))
+            )
+        if "frequency_loop.range" in values:
+            label = "frequency loop" + ", inverted" * values["frequency_loop.inverted"]
+            high = QRectF(slot(0).left(), 0.6 * line, 2 * width + gap, 1.4 * line)
+            boxes.append(Box("frequency_loop", "", label, "The frequency detector with its lag", high))
+        return {box.section: box for box in boxes}
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        boxes = self.boxes()
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for wire in self._wires(boxes):
+                self._paint_wire(painter, wire)
+            for box in boxes.values():
+                self._paint_box(painter, box)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if box := self._box_at(event.position()):
+            self.chosen.emit(box.section)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and (box := self._box_at(QPointF(event.pos()))):
+            QToolTip.showText(event.globalPos(), tip(box.explanation), self)
+            return True
+        return super().event(event)
+
+    def _follow(self) -> None:
+        self.setFixedHeight(ems(self, 7.5 if "frequency_loop.range" in self._bench.design.values else 5.5))
+        self.update()
+
+    def _box_at(self, point: QPointF) -> Box | None:
+        return next((box for box in self.boxes().values() if box.rect.contains(point)), None)
+
+    def _wires(self, boxes: dict[str, Box]) -> list[list[tuple[float, float]]]:
+        detector, _, oscillator = chain = [boxes[name].rect for name in ("detector", "filter", "oscillator")]
+        y, line = detector.center().y(), self.fontMetrics().height()
+        tap, back, middle = oscillator.right() + 0.4 * line, detector.bottom() + 1.3 * line, detector.center().x()
+        wires = [[(0.4 * line, y), (detector.left(), y)], [(oscillator.right(), y), (self.width() - 0.3 * line, y)]]
+        wires += [[(before.right(), y), (after.left(), y)] for before, after in pairwise(chain)]
+        wires.append([(tap, y), (tap, back), (middle, back), (middle, detector.bottom())])
+        if "frequency_loop" in boxes:
+            aid, end = boxes["frequency_loop"].rect, oscillator.center().x()
+            wires.append([(0.7 * line, y), (0.7 * line, aid.center().y()), (aid.left(), aid.center().y())])
+            wires.append([(aid.right(), aid.center().y()), (end, aid.center().y()), (end, oscillator.top())])
+        return wires
+
+    def _paint_wire(self, painter: QPainter, wire: list[tuple[float, float]]) -> None:
+        colour, points = self._bench.theme.colour("faint"), [QPointF(*point) for point in wire]
+        painter.setPen(QPen(colour, 1.2))
+        painter.drawPolyline(points)
+        along = (points[-1] - points[-2]) / max((points[-1] - points[-2]).manhattanLength(), 1)
+        across, base = QPointF(along.y(), -along.x()) * 2.5, points[-1] - along * 6
+        painter.setBrush(colour)
+        painter.drawPolygon(QPolygonF([points[-1] - along, base + across, base - across]))
+
+    def _paint_box(self, painter: QPainter, box: Box) -> None:
+        theme, rect = self._bench.theme, box.rect
+        painter.setPen(QPen(theme.colour("faint"), 1))
+        painter.setBrush(theme.colour("paper"))
+        painter.drawRoundedRect(rect, 4, 4)
+        if box.title:
+            painter.setFont(varied(self.font(), scale=0.95))
+            painter.setPen(theme.colour("ink"))
+            painter.drawText(rect.adjusted(0, 2, 0, -rect.height() / 2), Qt.AlignmentFlag.AlignCenter, box.title)
+            rect = rect.adjusted(0, rect.height() / 2, 0, -2)
+        wanted = self.fontMetrics().horizontalAdvance(box.detail) + 6
+        painter.setFont(varied(self.font(), scale=min(0.9, max(rect.width() / wanted, 0.6))))
+        painter.setPen(theme.colour("accent"))
+        painter.drawText(rect, Qt.AlignmentFlag.AlignCenter, box.detail)

@@ -1,0 +1,74 @@
+"""Every metric of the open design with its basis, and the findings."""
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QHeaderView, QWidget
+
+from ...engine.explore.catalogue import METRICS
+from ...engine.explore.wording import output_text, value_text
+from ..phrases import basis_text, value_tip
+from ..readings import Readings
+from ..widgets.rows import column, link, row, rule
+from ..widgets.table import Cell, Table
+from ..widgets.text import Label, ems, tip
+from ..workbench import Workbench
+
+
+class MetricsPanel(QWidget):
+    def __init__(self, bench: Workbench, readings: Readings) -> None:
+        super().__init__()
+        self._bench, self._readings = bench, readings
+        self._details: list[str] = []  # for each row
+        self.table = Table("Metrics")
+        self.table.setColumnCount(3)
+        header = self.table.horizontalHeader()
+        header.hide()
+        for place, width in ((1, 6.2), (2, 4.6)):
+            header.setSectionResizeMode(place, QHeaderView.ResizeMode.Fixed)
+            header.resizeSection(place, ems(self, width))
+        self.detail = Label(tone="faint", scale=0.92, wrap=True)
+        self.detail.setContentsMargins(10, 4, 10, 4)
+        self.compute = link("Compute the rest", "Slow metrics wait until they are asked for", readings.compute_all)
+        heading = row(Label("All metrics", bold=True), None, self.compute, margins=(10, 0, 6, 0))
+        heading.addStrut(ems(self, 1.9))
+        self.setLayout(column(rule(), heading, self.table, self.detail, spacing=0))
+        self.table.itemSelectionChanged.connect(self._show_detail)
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self._refresh)
+        readings.changed.connect(self._soon.start)
+        bench.preferences.changed.connect(self._soon.start)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        readings, rows = self._readings, []
+        for group in dict.fromkeys(METRICS[name].group for name in readings.costs):
+            rows.append(([Cell(group, "faint", bold=True)], ""))
+            rows += [line for name in readings.costs if METRICS[name].group == group for line in self._lines(name)]
+        if notes := [finding.text for finding in readings.findings if not finding.warning]:
+            rows.append(([Cell("Findings", "faint", bold=True)], ""))
+            rows += [([Cell(text, tooltip=tip(text))], text) for text in notes]
+        self._details = [detail for _, detail in rows]
+        self.table.show_rows(("Metric", "Value", "Basis"), [cells for cells, _ in rows], self._bench.theme)
+        self.compute.setVisible(any(not readings.is_coming(name) for name in readings.lacking))
+        self._show_detail()
+
+    def _lines(self, name: str) -> list[tuple[list[Cell], str]]:
+        design, radians, metric = self._bench.design, self._bench.radians, METRICS[name]
+        value = self._readings.value(name)
+        tooltip = value_tip(name, value, design, radians)
+        if value is None:
+            text = "…" if self._readings.is_coming(name) else "not computed"
+            cells = [Cell(text, "faint", tooltip), Cell()]
+        else:
+            text = value_text(name, value, radians)
+            cells = [Cell(text, "ink" if value.basis else "faint", tooltip), Cell(value.basis or "", "faint", tooltip)]
+        detail = f"{metric.label}: {text}. {metric.definition} {basis_text(name, value, radians) if value else ''}"
+        lines = [([Cell(metric.label, tooltip=tooltip), *cells], detail)]
+        if metric.at_output and design.values["loop.divider"] != 1:
+            at_output = output_text(name, value, design, radians).removesuffix(" at the output") if value else ""
+            if at_output or value is None:
+                lines.append(([Cell("   at the output", "faint"), Cell(at_output, tooltip=tooltip), Cell()], detail))
+        return lines
+
+    def _show_detail(self) -> None:
+        chosen = self.table.selectedIndexes()
+        self.detail.say(self._details[chosen[0].row()] if chosen and chosen[0].row() < len(self._details) else "")

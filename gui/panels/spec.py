@@ -1,0 +1,112 @@
+"""The spec, with a live verdict on each requirement."""
+
+import math
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QMenu, QWidget
+
+from ...engine.core.quantities import format_quantity
+from ...engine.design.spec import Requirement
+from ...engine.explore.catalogue import METRICS
+from ...engine.explore.margins import Outcome, Verdict, judge, requirements
+from ...engine.explore.tradeoff import prefers_high
+from ...engine.explore.wording import margin_text, requirement_text, value_text
+from ..phrases import MARKS, value_tip
+from ..readings import Readings
+from ..widgets.fields import Complaint, Field
+from ..widgets.rows import Rows, add_item, column, link, menu_link, row
+from ..widgets.text import Clipped, Label, ems, sentence, set_tone, tip
+from ..workbench import Workbench
+
+_VALUE_WIDTH = 7.2  # in ems
+
+
+class RequirementRow(QWidget):
+    """Above: the verdict's sign, the metric and its value. Below: the limit, and the margin with the basis."""
+
+    def __init__(self, bench: Workbench, readings: Readings, name: str) -> None:
+        super().__init__()
+        self._bench, self._readings, self._name = bench, readings, name
+        self.verdict: Verdict | None = None
+        self.sign, self.value, self.margin = Label(bold=True), Label(bold=True), Clipped(tone="faint", scale=0.92)
+        self.sign.setFixedWidth(ems(self, 1))
+        self.margin.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.reason, complaint = Label(tone="warning", scale=0.92, wrap=True), Complaint()
+        self.field = Field(lambda text: bench.enter(f"spec.{name}", text or None), complaint, f"spec.{name}", 8)
+        self.field.setToolTip(tip("Write <= x, >= x or x .. y, with a unit"))
+        self.remove = link("✕", "Remove this requirement", lambda: bench.enter(f"spec.{name}", None), "faint")
+        layout = column(row(self.sign, Clipped(METRICS[name].label), self.value, spacing=4), spacing=1)
+        layout.itemAt(0).layout().setStretch(1, 1)
+        indent = (ems(self, 1) + 4, 0, 0, 0)
+        if name != "stable":
+            layout.addLayout(row(self.field, self.remove, self.margin, spacing=2, margins=indent))
+        layout.addLayout(column(self.reason, complaint, spacing=0, margins=indent))
+        self.setLayout(layout)
+
+    def refresh(self, requirement: Requirement) -> None:
+        radians, value = self._bench.radians, self._readings.value(self._name)
+        self.field.show_value(requirement_text(requirement, radians))
+        self.verdict = verdict = judge(requirement, value) if value else None
+        sign, tone = MARKS[verdict.outcome] if verdict else ("·", "faint")
+        self.sign.say(sign, tone)
+        self.sign.setAccessibleName(str(verdict.outcome) if verdict else "not computed")
+        self.setToolTip(value_tip(self._name, value, self._bench.design, radians))
+        if verdict is None:
+            self.value.say("…" if self._readings.is_coming(self._name) else "not computed", "faint")
+            self.margin.say("")
+            return
+        self.value.say(value_text(self._name, verdict.value, radians), "" if verdict.met else tone)
+        self.margin.say(" · ".join(filter(None, (margin_text(verdict.margin), verdict.value.basis))))
+        self.reason.say(sentence(f"not proved: {verdict.reason}") if verdict.outcome is Outcome.UNPROVED else "")
+
+
+class SpecPanel(QWidget):
+    def __init__(self, bench: Workbench, readings: Readings) -> None:
+        super().__init__()
+        self._bench, self._readings = bench, readings
+        self.summary = Label(bold=True)
+        self.rows = Rows(partial(RequirementRow, bench, readings), spacing=6)
+        self.add = menu_link("+ Requirement", "Require a metric to stay within a limit", self._fill_menu)
+        heading = row(Label("Spec", bold=True), None, self.summary)
+        self.setLayout(column(heading, self.rows, row(self.add, None), spacing=6, margins=(10, 8, 10, 4)))
+        readings.changed.connect(self._refresh)
+        bench.preferences.changed.connect(self._refresh)
+        self._refresh()
+
+    def require(self, name: str) -> None:
+        """Add a requirement that starts near the present value."""
+        value, metric = self._readings.value(name), METRICS[name]
+        high = prefers_high(self._bench.design, name)
+        known = value.value if value and value.value is not None and math.isfinite(value.value) else 1.0
+        limit = format_quantity(known + abs(known) * (-0.1 if high else 0.1), metric.dimension, 2, self._bench.radians)
+        enter = partial(self._bench.enter, f"spec.{name}", f"{'>=' if high else '<='} {limit}")
+        if self._bench.attempt("The requirement cannot be added", enter):
+            self.rows.widgets[name].field.setFocus()
+            self.rows.widgets[name].field.selectAll()
+
+    def _refresh(self) -> None:
+        required = requirements(self._bench.design)
+        self.rows.show_keys([requirement.metric for requirement in required])
+        for requirement in required:
+            self.rows.widgets[requirement.metric].refresh(requirement)
+        outcomes = [each.verdict.outcome if each.verdict else None for each in self.rows.widgets.values()]
+        for outcome, words in ((Outcome.FAILED, "not met"), (Outcome.UNPROVED, "not proved")):
+            if outcome in outcomes:
+                sign, tone = MARKS[outcome]
+                self.summary.say(f"{sign} {outcomes.count(outcome)} of {len(outcomes)} {words}", tone)
+                return
+        if None in outcomes:
+            self.summary.say("checking…" if self._readings.busy else "not checked", "faint")
+        else:
+            self.summary.say("✓ Met" if len(outcomes) > 1 else "✓ Stable", "good")
+
+    def _fill_menu(self, menu: QMenu) -> None:
+        groups: dict[str, QMenu] = {}
+        for name in self._readings.costs:
+            metric = METRICS[name]
+            if metric.scalar and name not in self.rows.widgets:
+                if metric.group not in groups:
+                    groups[metric.group] = menu.addMenu(metric.group)
+                    groups[metric.group].setToolTipsVisible(True)
+                add_item(groups[metric.group], metric.label, partial(self.require, name), metric.definition)

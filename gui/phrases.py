@@ -1,0 +1,22 @@
+"""The signs and the tooltips that several panels and views share."""
+
+from ..engine.core.results import Value
+from ..engine.design.design import Design
+from ..engine.explore.catalogue import METRICS
+from ..engine.explore.margins import Outcome
+from ..engine.explore.wording import interval_text, output_text
+from .widgets.text import sentence, tip
+
+MARKS = {Outcome.MET: ("✓", "good"), Outcome.FAILED: ("✗", "bad"), Outcome.UNPROVED: ("?", "warning")}
+
+
+def basis_text(name: str, value: Value, radians: bool) -> str:
+    """What a value rests on, in a sentence or two."""
+    interval = interval_text(name, value, radians)
+    return sentence(f"{value.basis or 'undefined'}: {value.method}") + (f" Interval: {interval}." if interval else "")
+
+
+def value_tip(name: str, value: Value | None, design: Design, radians: bool) -> str:
+    metric = METRICS[name]
+    details = (basis_text(name, value, radians), output_text(name, value, design, radians)) if value else ()
+    return tip(metric.label, metric.definition, *details)

@@ -1,0 +1,102 @@
+"""What the views have in common."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from ...engine.design.loops import Loops
+from ...engine.explore.catalogue import METRICS
+from ..jobs import Lane, Work
+from ..readings import Readings
+from ..widgets.rows import column, link, row
+from ..widgets.text import Label, sentence
+from ..workbench import Workbench
+
+MARGINS = (10, 8, 8, 4)
+
+
+class View(QWidget):
+    """A tab of the window. While it is hidden it does no work."""
+
+    title = ""
+    wanted = Signal()  # it has something new to show
+
+    def __init__(self, bench: Workbench, readings: Readings) -> None:
+        super().__init__()
+        self.bench, self.readings = bench, readings
+        self.setObjectName("paper")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.frame = column(margins=MARGINS)
+        self.setLayout(self.frame)
+        self.feeds: list[Feed] = []
+        for signal in (bench.document.changed, bench.document.pins_changed, bench.preferences.changed):
+            signal.connect(self.follow)
+        bench.document.opened.connect(self.reset)
+
+    def applies(self, loops: Loops) -> bool:
+        """Whether the tab is shown."""
+        return True
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def reset(self) -> None:
+        """Forget what belonged to the last design."""
+
+    def follow(self, *_: object) -> None:
+        if self.isVisible():
+            self.refresh()
+
+    def feed(self, title: str) -> "Feed":
+        self.feeds.append(Feed(self.bench, title, self.follow))
+        return self.feeds[-1]
+
+    def metric_options(self, *also: str | None) -> list[tuple[Any, ...]]:
+        """The metrics that can be drawn, the spec's first."""
+        names = [*(r.metric for r in self.bench.design.spec), *self.readings.costs, *filter(None, also)]
+        metrics = [METRICS[name] for name in dict.fromkeys(names) if name != "stable"]
+        return [(metric.name, metric.label, metric.definition) for metric in metrics if metric.scalar]
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        for feed in self.feeds:
+            feed.pause()
+
+
+class Feed(QWidget):
+    """A lane that computes only when its request changes, and the line that says so if that failed or was cancelled."""
+
+    def __init__(self, bench: Workbench, title: str, again: Callable[[], None]) -> None:
+        super().__init__()
+        self._document, self._request = bench.document, None
+        self.lane: Lane = bench.jobs.lane(title, lambda message: self._stopped(f"⚠ {title} failed: {message}", "bad"))
+        self.lane.cancelled.connect(lambda: self._stopped("cancelled, so this may be unfinished or old", "warning"))
+        self.message = Label(wrap=True)
+        self.retry = link("Compute again", "Start the work again", lambda: (self.forget(), again()))
+        self.setLayout(row(self.message, self.retry))
+        self.layout().setStretch(0, 1)
+        self.hide()
+
+    def request(self, request: Any, work: Work, receive: Callable[[Any], None]) -> None:
+        if request != self._request:
+            self._request = request
+            self.hide()
+            self.lane.submit(work, receive, self._document.dragging)
+
+    def forget(self) -> None:
+        self._request = None
+        self.lane.stop()
+        self.hide()
+
+    def pause(self) -> None:
+        if self.lane.busy:
+            self.forget()
+
+    def _stopped(self, message: str, tone: str) -> None:
+        self.message.say(sentence(message), tone)
+        self.show()

@@ -1,0 +1,196 @@
+"""The view for the engine's figures: a chooser, the figure's options, and its plots in a grid."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from ...engine.core.jobs import Job
+from ...engine.core.plots import Plot
+from ...engine.design.catalogue import Figure, Option
+from ...engine.design.design import Design
+from ...engine.design.loops import Loops
+from ...engine.design.spec import Axis
+from ...engine.explore.figures import FIGURES
+from ...engine.explore.wording import parameter_text
+from ..document import Pin
+from ..readings import Readings
+from ..widgets.fields import Choice, Slider
+from ..widgets.pane import PlotPane
+from ..widgets.rows import Rows, link, row
+from ..widgets.text import Label, ems, sentence
+from ..workbench import Workbench, fingerprint
+from .base import View
+from .pins import with_pinned
+
+MOST_CLICKS = 12
+_ALWAYS_SHOWN = ("Linear", "Acquisition", "Noise", "Transient")
+
+
+class ChoiceControl(QWidget):
+    def __init__(self, view: "FigureView", option: Option) -> None:
+        super().__init__()
+        self._option, self.choice = option, Choice(option.name, view.follow, letters=7)
+        self.setLayout(row(Label(option.label, "faint"), self.choice, spacing=4))
+        self.layout().setStretch(1, 1)
+
+    def value(self, loops: Loops) -> Any:
+        assert self._option.choices
+        self.choice.offer(self._option.choices(loops))
+        return self.choice.value
+
+
+class ClicksControl(QWidget):
+    def __init__(self, view: "FigureView", option: Option) -> None:
+        super().__init__()
+        self._view = view
+        self.clicks: tuple[tuple[float, float], ...] = ()
+        self.clear = link("Clear", "Remove the clicked points", lambda: self.set_clicks(()))
+        self.hint = Label(option.label, "faint")
+        self.setLayout(row(self.hint, self.clear, spacing=2))
+
+    def set_clicks(self, clicks: tuple[tuple[float, float], ...]) -> None:
+        self.clicks = clicks[-MOST_CLICKS:]
+        self._view.follow()
+
+    def value(self, loops: Loops) -> Any:
+        self.clear.setEnabled(bool(self.clicks))
+        return self.clicks
+
+
+class ParameterControl(QWidget):
+    def __init__(self, view: "FigureView", option: Option) -> None:
+        super().__init__()
+        self._option, self._bench = option, view.bench
+        self.slider, self.text = Slider(f"{option.name} option"), Label()
+        self.slider.setMinimumWidth(ems(self, 5))
+        self.text.setMinimumWidth(ems(self, 4.5))
+        self.slider.moved.connect(lambda value: view.bench.document.drag({option.name: value}))
+        self.slider.ended.connect(view.bench.document.end_drag)
+        self.setLayout(row(Label(option.label, "faint"), self.slider, self.text))
+
+    def value(self, loops: Loops) -> None:
+        key, design = self._option.name, loops.design
+        assert self._option.span
+        if not self.slider.isSliderDown():
+            self.slider.show_value(Axis(key, *self._option.span(loops)), design.values[key])
+        self.text.setText(parameter_text(design, key, self._bench.radians, 4))
+
+
+_CONTROLS = {"choice": ChoiceControl, "clicks": ClicksControl, "parameter": ParameterControl}
+
+
+class FigureView(View):
+    def __init__(self, bench: Workbench, readings: Readings, title: str) -> None:
+        super().__init__(bench, readings)
+        self.title = title
+        self._figures = {figure.name: figure for figure in FIGURES if figure.view == title}
+        self._chosen: str | None = None
+        self._shown: str | None = None
+        self._pinned: dict[Any, tuple[Plot, ...]] = {}
+        self.chooser = Choice("figure", self._choose, letters=18)
+        self.controls = Rows(lambda key: _CONTROLS[key[1].kind](self, key[1]), spacing=12, across=True)
+        self.message = Label(tone="faint", wrap=True)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.work = self.feed("Drawing the figure")
+        self.panes: list[PlotPane] = []
+        self._grid = QGridLayout()
+        self._grid.setHorizontalSpacing(12)
+        self.frame.addLayout(row(self.chooser, self.controls, None, spacing=12))
+        self.frame.itemAt(0).layout().setStretch(1, 100)
+        self.frame.addWidget(self.work)
+        self.frame.addWidget(self.message, 1)
+        self.frame.addLayout(self._grid, 1)
+
+    @property
+    def plots(self) -> list[Plot]:
+        return [pane.plot for pane in self.panes if not pane.isHidden()]
+
+    def applies(self, loops: Loops) -> bool:
+        return self.title in _ALWAYS_SHOWN or any(not figure.missing(loops) for figure in self._figures.values())
+
+    def refresh(self) -> None:
+        design, pins = self.bench.design, self.bench.document.pins
+        loops = Loops(design)
+        reasons = {name: figure.missing(loops) for name, figure in self._figures.items()}
+        usable = [(name, self._figures[name].title) for name, reason in reasons.items() if not reason]
+        self.chooser.offer(usable, self._chosen if self._chosen in dict(usable) else usable and usable[0][0])
+        self.chooser.setVisible(len(usable) > 1)
+        figure = self._figures.get(self.chooser.value)
+        self.controls.show_keys([(figure.name, option) for option in figure.options] if figure else [])
+        if figure is None:
+            self.work.forget()
+            self._say("\n".join(dict.fromkeys(sentence(f"nothing to show: {reason}") for reason in reasons.values())))
+            return
+        if figure.name != self._shown:
+            self._say("Computing…")
+        options = {option.name: control.value(loops) for (_, option), control in self.controls.widgets.items()}
+        work = partial(self._draw, figure, design, options, pins)
+        self.work.request((figure.name, fingerprint(design), options, pins), work, partial(self._show, figure.name))
+
+    def reset(self) -> None:
+        self.work.forget()
+        self.controls.show_keys([])
+        self._say("Computing…")
+        for pane in self.panes:
+            pane.chart.zoom = None
+
+    def _choose(self, name: str) -> None:
+        self._chosen = name
+        self.follow()
+
+    def _draw(
+        self, figure: Figure, design: Design, options: Mapping[str, Any], pins: tuple[Pin, ...], job: Job
+    ) -> Iterator[tuple[Plot, ...]]:
+        """The design's plots and then, unless they are at hand already, the same with the pinned designs'."""
+        keys = {pin: (figure.name, pin.design, tuple(options.items())) for pin in pins}
+        known = self._pinned = {key: self._pinned[key] for key in keys.values() if key in self._pinned}
+        plots = figure.plots(Loops(design, job=job), options)
+        if any(key not in known for key in keys.values()):
+            yield plots
+        for pin, key in keys.items():
+            if key not in known:
+                loops = Loops(pin.design, job=job)
+                known[key] = () if figure.missing(loops) else figure.plots(loops, options)
+            plots = with_pinned(plots, pin, known[key])
+        yield plots
+
+    def _say(self, message: str) -> None:
+        self._show(None, ())
+        self.message.say(message)
+
+    def _show(self, name: str | None, plots: tuple[Plot, ...]) -> None:
+        self._shown = name
+        self.message.hide()
+        while len(self.panes) < len(plots):
+            self.panes.append(PlotPane(self.bench))
+            if len(self.panes) == 1:
+                self.panes[0].chart.clicked.connect(self._click)
+        if len(plots) != self._grid.count():
+            self._arrange(len(plots))
+        for pane, plot in zip(self.panes, plots, strict=False):
+            pane.show_plot(plot)
+
+    def _arrange(self, count: int) -> None:
+        """One or two plots stand in a column, and more in two; of an odd number, the first is as wide as two."""
+        for pane in self.panes:
+            self._grid.removeWidget(pane)
+            pane.hide()
+        columns = 2 if count > 2 else 1
+        spare = -count % columns
+        for place, pane in enumerate(self.panes[:count]):
+            cell = place + spare if place else 0
+            self._grid.addWidget(pane, cell // columns, cell % columns, 1, 1 if place else 1 + spare)
+            pane.show()
+        for line in range(self._grid.rowCount()):
+            self._grid.setRowStretch(line, int(line * columns < count))
+        for line in range(2):
+            self._grid.setColumnStretch(line, int(line < columns))
+        self.frame.setStretchFactor(self._grid, int(count > 0))
+
+    def _click(self, x: float, y: float) -> None:
+        for control in self.controls.widgets.values():
+            if isinstance(control, ClicksControl):
+                control.set_clicks((*control.clicks, (x, y)))

@@ -1,0 +1,147 @@
+"""One map of two parameters, with the design's marker on it."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Signal
+
+from ...engine.core.jobs import Job
+from ...engine.core.plots import Item, Plot
+from ...engine.design.design import Design
+from ...engine.design.spec import Axis
+from ...engine.explore.maps import Sweep, sweep_passes
+from ...engine.explore.regions import region_plot
+from ..document import DRAG_DIGITS
+from ..ranges import within_limits
+from ..widgets.canvas import EMPTY
+from ..widgets.pane import PlotPane
+from ..workbench import fingerprint
+from .base import View
+from .colouring import Colouring
+from .pins import point_marks
+
+_REST = 0.12  # s; a map sharpens once the hand has rested this long
+
+
+@dataclass(frozen=True)
+class MapRequest:
+    axes: tuple[Axis, ...]
+    colouring: Colouring
+    size: int
+    robust: bool = False
+    partition: bool = False
+
+
+def digits_for(axes: tuple[Axis, ...]) -> int:
+    """Enough digits to tell a map's pixels apart."""
+    depth = max(max(abs(axis.low), abs(axis.high)) / (axis.high - axis.low) for axis in axes)
+    return min(DRAG_DIGITS + int(math.log10(max(depth, 1))), 15)
+
+
+def position(design: Design, axes: tuple[Axis, ...]) -> list[float]:
+    """Where a design lies; NaN along an axis for which it has no number."""
+    values = (design.values.get(axis.key) for axis in axes)
+    return [value if isinstance(value, float) else math.nan for value in values]
+
+
+class RegionMap(PlotPane):
+    rezoomed = Signal(object, object)  # the two axes that the user has zoomed to
+    unzoomed = Signal()
+    drawn = Signal()
+
+    def __init__(self, view: View) -> None:
+        super().__init__(view.bench, titled=False)
+        self.feed = view.feed("Mapping")
+        self.sweep: Sweep | None = None
+        self._source: Any = None  # what the sweep depends on
+        self._zooming = False
+        self.chart.dragged.connect(self._move)
+        self.chart.dropped.connect(view.bench.document.end_drag)
+        self.chart.zoomed.connect(self._zoom)
+
+    def show_map(self, request: MapRequest) -> None:
+        design, radians = self._bench.design, self._bench.radians
+        source = fingerprint(design, "explore", *(a.key for a in request.axes)), request.axes, request.robust
+        known = self.sweep if self.sweep and self.sweep.final and source == self._source else None
+        moving = self._bench.document.dragging or self._zooming
+        work = partial(_passes, design, request, radians, known, moving)
+        self.feed.request((source, request, radians), work, partial(self._receive, source))
+        self._mark()
+
+    def clear(self) -> None:
+        self.feed.forget()
+        self.sweep = self.chart.cursor_at = None
+        self.show_marks(())
+        self.show_plot(EMPTY)
+
+    def _receive(self, source: Any, result: tuple[Sweep, Plot]) -> None:
+        (self.sweep, plot), self._source = result, source
+        self.chart.zoom = None
+        self.show_plot(plot)
+        self._mark()
+        self.drawn.emit()
+
+    def _mark(self) -> None:
+        if self.sweep:
+            marks: tuple[Item, ...] = ()
+            for pin in self._bench.document.pins:
+                x, y = position(pin.design, self.sweep.axes)
+                marks += point_marks(x, y, pin)
+            x, y = position(self._bench.design, self.sweep.axes)
+            self.chart.cursor_at = x, y
+            self.show_marks(marks + point_marks(x, y))
+
+    def _move(self, x: float, y: float) -> None:
+        if self.sweep:
+            across, up = self.sweep.axes
+            self._bench.document.drag({across.key: x, up.key: y}, digits_for(self.sweep.axes))
+
+    def _zoom(self) -> None:
+        design, zoom = self._bench.design, self.chart.zoom
+        if zoom is None:
+            self.unzoomed.emit()
+        elif self.sweep and all(axis.key in design.parameters for axis in self.sweep.axes):
+            self._zooming = True
+            self.rezoomed.emit(
+                *(within_limits(design, a, *span) for a, span in zip(self.sweep.axes, zoom, strict=True))
+            )
+            self._zooming = False
+
+
+def _passes(
+    design: Design, request: MapRequest, radians: bool, known: Sweep | None, moving: bool, job: Job
+) -> Iterator[tuple[Sweep, Plot]]:
+    colour = request.colouring.metric
+    metrics = [colour] if colour else []
+    reusable = known is not None and set(metrics) <= set(known.values)
+    passes = (
+        [known]
+        if known and reusable
+        else sweep_passes(design, metrics, request.size, request.axes, job, request.robust)
+    )
+    overlay: tuple[Item, ...] | None = None
+    for sweep in passes:
+        plot = region_plot(sweep, colour, request.colouring.bands, radians, marker=False)
+        if request.partition and overlay is None and not moving:
+            overlay = _partition(design, request.axes)
+        yield sweep, replace(plot, items=plot.items + (overlay or ()))
+        if moving:
+            _rest(job)
+            moving = False
+
+
+def _rest(job: Job) -> None:
+    end = time.monotonic() + _REST
+    while time.monotonic() < end:
+        job.check()
+        time.sleep(0.004)
+
+
+def _partition(design: Design, axes: tuple[Axis, ...]) -> tuple[Item, ...]:
+    from ...engine.linear.partition import d_partition
+
+    return tuple(d_partition(design, *axes))

@@ -1,0 +1,177 @@
+"""Inputs that mark a bad entry where it was typed."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
+from PySide6.QtWidgets import QComboBox, QLineEdit, QSlider
+
+from ...engine.core.errors import InputError
+from ...engine.design.spec import Axis
+from .text import Label, ems, set_tone, tip
+
+
+def typed_entry(text: str) -> str | float | None:
+    """Typed text as an entry of the file: None if it is empty, and a number if it is a plain one."""
+    if re.fullmatch(r"-?[0-9]{1,15}", text):
+        return int(text)
+    return float(text) if re.fullmatch(r"-?[0-9]{1,15}\.[0-9]+", text) else text or None
+
+
+def split_list(text: str) -> list[str]:
+    """The items of a typed list. Semicolons part them if there are any, and else commas."""
+    if ";" not in text and re.search("[0-9],[0-9]", text):
+        raise InputError("put a space after each comma, or part the items with semicolons")
+    return [item.strip() for item in text.strip("[]").split(";" if ";" in text else ",") if item.strip()]
+
+
+class Complaint(Label):
+    """The line under a row that says what is wrong with an entry."""
+
+    def __init__(self) -> None:
+        super().__init__(tone="bad", scale=0.92, wrap=True)
+        self.hide()
+
+    def attempt(self, action: Callable[[], object]) -> bool:
+        """Run the action, and say whether it was accepted."""
+        try:
+            action()
+        except InputError as error:
+            self.say(f"⚠ {error}")
+            return False
+        self.say("")
+        return True
+
+
+class Field(QLineEdit):
+    """`commit` gets the text when it is entered, and may refuse it with an InputError. Escape brings the old back."""
+
+    def __init__(self, commit: Callable[[str], object], complaint: Complaint, name: str, width: float = 0) -> None:
+        super().__init__()
+        self._commit, self._complaint, self._good = commit, complaint, ""
+        self.setObjectName(name)
+        self.setAccessibleName(name)
+        self.setMaxLength(1_000_000)
+        self.setAcceptDrops(False)
+        if width:
+            self.setFixedWidth(ems(self, width))
+        self.editingFinished.connect(self.enter)
+
+    def show_value(self, text: str) -> None:
+        """Follow the design. What the user is typing stays, unless this very value has changed."""
+        if text != self._good:
+            self._good = text
+            self._restore()
+
+    def enter(self) -> None:
+        if not self.isModified() or not self.isVisible():
+            return
+        self.setModified(False)
+        if self.text() == self._good or self._complaint.attempt(lambda: self._commit(self.text().strip())):
+            self._restore()
+        else:
+            set_tone(self, "bad")
+            self.setModified(True)
+
+    def event(self, event: QEvent) -> bool:
+        """Escape belongs to this field while it holds typing; without any, Undo and Redo belong to the design."""
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
+            history = event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo)
+            if history or event.key() == Qt.Key.Key_Escape:
+                event.setAccepted(self.isModified())
+                return True
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape and self.isModified():
+            self._restore()
+        else:
+            super().keyPressEvent(event)
+
+    def _restore(self) -> None:
+        if self.property("tone"):
+            self._complaint.say("")
+            set_tone(self, "")
+        self.setText(self._good)
+        self.setCursorPosition(0)
+
+
+class Choice(QComboBox):
+    """A list of (value, label) or (value, label, explanation)."""
+
+    def __init__(self, name: str, chosen: Callable[[Any], object], letters: int = 8) -> None:
+        super().__init__()
+        self._options: Sequence[tuple[Any, ...]] = ()
+        self.setObjectName(name)
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(letters)
+        self.setMaxVisibleItems(30)
+        self.activated.connect(lambda index: chosen(self._options[index][0]))
+
+    @property
+    def value(self) -> Any:
+        return self._options[self.currentIndex()][0] if self._options else None
+
+    def offer(self, options: Sequence[tuple[Any, ...]], value: Any = None) -> None:
+        """Show these options, with `value` chosen; failing that the present choice, or else the first."""
+        values = [option[0] for option in options]
+        index = next((values.index(wanted) for wanted in (value, self.value) if wanted in values), 0)
+        if options != self._options:
+            self._options = options
+            self.clear()
+            for place, (_, label, *explanation) in enumerate(options):
+                self.addItem(label)
+                self.setItemData(place, tip(*explanation), Qt.ItemDataRole.ToolTipRole)
+        self.setCurrentIndex(index)
+
+    def choose(self, value: Any) -> None:
+        """Act as if the user had chosen this value."""
+        self.offer(self._options, value)
+        self.activated.emit(self.currentIndex())
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + ems(self, 2))
+        super().showPopup()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # scrolling a panel must not edit it
+
+
+class Slider(QSlider):
+    """A slider along an axis. A drag is one gesture, and so is each key press."""
+
+    moved = Signal(float)
+    ended = Signal()
+    _STEPS = 1000
+
+    def __init__(self, name: str) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.axis: Axis | None = None
+        self.setObjectName(f"{name} slider")
+        self.setAccessibleName(name)
+        self.setRange(0, self._STEPS)
+        self.setSingleStep(self._STEPS // 100)
+        self.setPageStep(self._STEPS // 10)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.valueChanged.connect(self._move)
+        self.sliderReleased.connect(self.ended)
+
+    def show_value(self, axis: Axis, value: float) -> None:
+        if not self.isSliderDown():
+            self.axis = axis
+            self.blockSignals(True)
+            self.setValue(round(min(max(float(axis.fraction(value)), 0), 1) * self._STEPS))
+            self.blockSignals(False)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+    def _move(self, step: int) -> None:
+        if self.axis:
+            self.moved.emit(float(self.axis.value(step / self._STEPS)))
+            if not self.isSliderDown():
+                self.ended.emit()
