@@ -71,6 +71,7 @@ def analyze(
     files: Annotated[list[str], Argument(metavar="FILE...", help="Design files, or names of examples.")],
     metrics: Metrics = "",
     json: Json = False,
+    compare: Annotated[bool, Option("--compare", help="Show the designs side by side, in one table.")] = False,
     radians: Radians = False,
     settings: Settings = None,
 ) -> int:
@@ -79,6 +80,8 @@ def analyze(
     from lockscape.engine.reporting import commands, records
 
     names, status = [metric_named(name).name for name in _listed(metrics)], MET
+    if compare and not json:
+        return _status(commands.run_compare([_load(file, settings) for file in files], names, radians))
     for file in files:
         try:
             status = max(status, _status(commands.run_analyze(file, _load(file, settings), names, json, radians)))
@@ -109,6 +112,31 @@ def map_metrics(
     design = _load(file, settings)
     with progress(scheduler) as job:
         write_map(design, output, _listed(metrics), size, _listed(axes), _listed(bands), robust, radians, job)
+    return _wrote(output)
+
+
+@app.command()
+def plot(
+    file: File,
+    figure: Annotated[str | None, Argument(metavar="[FIGURE]", help="Leave it out to list the figures.")] = None,
+    output: Annotated[Path | None, Option("-o", "--output", metavar="OUT", help="The file to write.")] = None,
+    choose: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Set one of the figure's choices.")] = None,
+    radians: Radians = False,
+    settings: Settings = None,
+) -> int:
+    """Write a figure of the window's views, to .png, .svg or .csv."""
+    from lockscape.engine.reporting.figure_files import figure_listing, write_figure
+    from lockscape.engine.reporting.terminal import progress, show
+
+    design = _load(file, settings)
+    if not figure:
+        show(figure_listing(design))
+        return MET
+    if not output:
+        raise InputError(f"is missing: give it as in -o {figure}.png", "--output")
+    chosen = {name.strip(): value.strip() for name, _, value in (item.partition("=") for item in choose or ())}
+    with progress() as job:
+        write_figure(design, figure, output, chosen, radians, job)
     return _wrote(output)
 
 
@@ -150,14 +178,20 @@ def tolerances(
 
 
 @app.command()
-def report(file: File, output: Output, radians: Radians = False, settings: Settings = None) -> int:
+def report(
+    file: File,
+    output: Output,
+    compare: Annotated[list[str] | None, Option(metavar="FILE", help="Another design to list beside it.")] = None,
+    radians: Radians = False,
+    settings: Settings = None,
+) -> int:
     """Verify the design and write its report, as .pdf or .html."""
     from lockscape import engine
     from lockscape.engine.reporting.terminal import progress
 
-    design = _load(file, settings)
+    design, others = _load(file, settings), [_load(other, None) for other in compare or ()]
     with progress() as job:
-        passed = engine.report(design, output, job, radians=radians)
+        passed = engine.report(design, output, job, radians=radians, compare=others)
     _wrote(output, "" if passed else "; the design does not meet its spec")
     return _status(passed)
 

@@ -84,7 +84,7 @@ class Figure:
 
     name: str
     title: str
-    view: Literal["Linear", "Acquisition", "Noise", "Phase noise", "Transient", "Tolerances", "Curves"]
+    view: Literal["Linear", "Acquisition", "Noise", "Phase noise", "Transient", "Tolerances", "Curves", "Trade-off"]
     draw: Callable[[Loops, Mapping[str, Any]], tuple[Plot, ...]]
     missing: Callable[[Loops], str | None] = always
     options: tuple[Option, ...] = ()

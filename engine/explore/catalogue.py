@@ -43,7 +43,7 @@ def metric_named(name: str) -> Metric:
 
 def evaluate(loops: Loops, names: Iterable[str]) -> dict[str, Column]:
     """These metrics for every loop of any batch."""
-    parts = loops.cached(_uniform_parts)
+    parts = loops.cached(_split) or [(slice(None), loops)]
     columns = {}
     for name in names:
         loops.job.check()
@@ -52,8 +52,9 @@ def evaluate(loops: Loops, names: Iterable[str]) -> dict[str, Column]:
     return columns
 
 
-def _uniform_parts(loops: Loops) -> list[tuple[Any, Loops]]:
-    return list(loops.uniform_parts())
+def _split(loops: Loops) -> list[tuple[Any, Loops]]:
+    """The uniform parts, if there are several. A batch that held itself would wait for the garbage collector."""
+    return [(rows, part) for rows, part in loops.uniform_parts() if part is not loops]
 
 
 def _compute(metric: Metric, loops: Loops) -> Column:

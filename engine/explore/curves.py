@@ -18,7 +18,8 @@ _POINTS = {Cost.CHEAP: 240, Cost.COSTLY: 40, Cost.SLOW: 9}
 _MEMBERS = 6
 
 
-def _metrics(loops: Loops) -> tuple[tuple[str, str], ...]:
+def metric_choices(loops: Loops) -> tuple[tuple[str, str], ...]:
+    """The metrics that can be plotted, those of the spec first."""
     names = [*(requirement.metric for requirement in loops.design.spec), "settling_time", *metric_costs(loops)]
     return tuple(
         (name, METRICS[name].label) for name in dict.fromkeys(names) if METRICS[name].scalar and name != "stable"
@@ -31,7 +32,7 @@ def _parameters(loops: Loops) -> tuple[tuple[str, str], ...]:
 
 def _families(loops: Loops) -> tuple[tuple[str, str], ...]:
     first, *others = _parameters(loops)
-    return *others, first, ("", "this design only")
+    return *others, first, ("none", "this design only")
 
 
 def _draw(loops: Loops, options: Mapping[str, Any]) -> tuple[Plot, ...]:
@@ -39,7 +40,7 @@ def _draw(loops: Loops, options: Mapping[str, Any]) -> tuple[Plot, ...]:
     along = axis_for(design, options["against"])
     x = along.value(np.linspace(0, 1, _POINTS[metric_costs(loops).get(name, Cost.CHEAP)]))
     varied, labels = {along.key: x}, [""]
-    if options["family"] not in ("", along.key):
+    if options["family"] not in ("none", along.key):
         family = axis_for(design, options["family"])
         members = family.value(np.linspace(0, 1, _MEMBERS))
         varied[family.key] = members[:, None]
@@ -65,7 +66,7 @@ CURVES = Figure(
     "Curves",
     _draw,
     options=(
-        Option("metric", "Metric", choices=_metrics),
+        Option("metric", "Metric", choices=metric_choices),
         Option("against", "against", choices=_parameters),
         Option("family", "for several", choices=_families),
     ),

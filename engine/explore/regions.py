@@ -8,8 +8,10 @@ import contourpy
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.jobs import Job
 from ..core.plots import Area, Image, Item, Line, Plot, Scale, Stroke, Text
 from ..core.results import Array, Basis
+from ..linear.partition import d_partition
 from .axes import axis_scale, metric_scale
 from .catalogue import METRICS
 from .maps import INTERPOLATED, Sweep
@@ -47,6 +49,15 @@ def region_plot(
     notes += _spec_notes(sweep, bool(regions))
     title = f"{METRICS[colour].label} and the spec" if colour and sweep.design.spec else "Regions"
     return Plot(title, axis_scale(sweep.design, x), axis_scale(sweep.design, y), tuple(items), " ".join(notes))
+
+
+def with_partition(plot: Plot, sweep: Sweep, job: Job) -> Plot:
+    """The map with the D-partition under its labels, if some of it is stable and some is not."""
+    if not (sweep.values["stable"] == 0).any() or not (sweep.values["stable"] == 1).any():
+        return plot
+    x, y = sweep.axes
+    items = (*plot.items, *d_partition(sweep.design, x, y, job))
+    return replace(plot, items=tuple(sorted(items, key=lambda item: isinstance(item, Text))))
 
 
 def colour_image(sweep: Sweep, name: str, bands: Sequence[float] = ()) -> Image:

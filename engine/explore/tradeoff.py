@@ -1,7 +1,8 @@
 """The trade-off between two metrics over the explored parameters, and its Pareto front."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +10,14 @@ from numpy.typing import NDArray
 from ..core.jobs import Job
 from ..core.plots import Guide, Item, Line, Plot
 from ..core.results import Array
-from ..design.catalogue import Cost
+from ..design.catalogue import Cost, Figure, Option
 from ..design.design import Design
 from ..design.loops import Loops
 from ..design.spec import Axis
 from .analysis import metric_costs
 from .axes import at_fractions, metric_scale, spread_points
-from .catalogue import METRICS
+from .catalogue import METRICS, evaluate
+from .curves import metric_choices
 from .margins import least_score, requirements
 from .tiles import evaluate_tiled
 
@@ -108,3 +110,27 @@ def _plot(
     caption = f"A sample of the stable designs. On the front, none of them is better at both {aims}."
     caption = caption if len(values) else "No stable design in the explored ranges has a finite value of both."
     return Plot("Trade-off", metric_scale(names[0], x), metric_scale(names[1], y), tuple(items), caption)
+
+
+def _opposed_choices(loops: Loops) -> tuple[tuple[str, str], ...]:
+    """First the last requirement, or else the noise bandwidth, which most other metrics are traded against."""
+    first, *others = metric_choices(loops)
+    preferred = [*(requirement.metric for requirement in loops.design.spec[:0:-1]), "noise_bandwidth"]
+    return *sorted(others, key=lambda pair: [*preferred, pair[0]].index(pair[0])), first
+
+
+def _draw(loops: Loops, options: Mapping[str, Any]) -> tuple[Plot, ...]:
+    names = options["x"], options["y"]
+    plot, own = trade_off(loops.design, names, job=loops.job).plot, evaluate(loops, names)
+    marker = Line(own[names[0]].values, own[names[1]].values, "this design", "ink", "none", "star")
+    return (replace(plot, items=(*plot.items, marker)),)
+
+
+TRADE_OFF = Figure(
+    "trade-off",
+    "Trade-off between two metrics",
+    "Trade-off",
+    _draw,
+    lambda loops: None if loops.design.axes else "it explores no parameter",
+    (Option("x", "Across", choices=metric_choices), Option("y", "Up", choices=_opposed_choices)),
+)

@@ -46,6 +46,14 @@ def run_analyze(file: str, design: Design, names: Sequence[str], json: bool, rad
     return analysis.meets_spec
 
 
+def run_compare(designs: Sequence[Design], names: Sequence[str], radians: bool) -> bool:
+    with progress() as job:
+        analyses = [analyze(design, names or None, job) for design in designs]
+    names = names or [name for name in METRICS if any(name in analysis.metrics for analysis in analyses)]
+    show(listings.comparison_listing(analyses, names, radians))
+    return all(analysis.meets_spec for analysis in analyses)
+
+
 def run_pick(file: str, design: Design, output: Path | None, robust: bool, json: bool, radians: bool) -> bool:
     if output:
         checked_output(output, (".toml",))

@@ -17,7 +17,7 @@ from ..explore.analysis import Analysis
 from ..explore.catalogue import METRICS
 from ..explore.figures import FIGURES
 from ..explore.maps import sweep_passes
-from ..explore.regions import region_plot
+from ..explore.regions import region_plot, with_partition
 from ..explore.verification import Verification
 from . import listings
 from .diagram import block_diagram, schematic
@@ -61,6 +61,7 @@ class Contents:
     analysis: Analysis
     verification: Verification | None
     radians: bool
+    others: Sequence[Analysis] = ()  # designs to compare with
     pictures: dict[str, bytes] = field(default_factory=dict)
 
     @property
@@ -75,6 +76,7 @@ class Contents:
             ("The loop", list(self._loop())),
             ("Regions", list(self._regions(choice, job.part(0, 0.4)))),
             ("Metrics", list(self._metrics())),
+            ("Comparison", list(self._comparison())),
             *self._figures(job.part(0.4, 1)),
             ("Verification", list(self._verification())),
             ("Methods and their limits", list(self._methods())),
@@ -112,10 +114,22 @@ class Contents:
         for place, plane in enumerate(planes):
             share = job.part(place / len(planes), (place + 1) / len(planes))
             *_, grid = sweep_passes(design, [colour], axes=plane, job=share, robust=True)
-            yield self._plots([region_plot(grid, colour, choice.bands, self.radians)])
+            plot = with_partition(region_plot(grid, colour, choice.bands, self.radians), grid, share.quiet())
+            yield self._plots([replace(plot, items=(*plot.items, *self._other_markers(plane)))])
             others = [name for name in required if name != colour] * (place == 0)
             small = [_unlabelled(region_plot(grid, name), METRICS[name].label) for name in others]
             yield from (self._plots(small[start : start + 4]) for start in range(0, len(small), 4))
+
+    def _other_markers(self, plane: Sequence[Axis]) -> Iterator[Line]:
+        for place, other in enumerate(self.others):
+            x, y = (Loops(other.design).number(axis.key) for axis in plane)
+            yield Line(x, y, listings.column_title(other, place + 1), place, "none", "square")
+
+    def _comparison(self) -> Iterator[Block]:
+        if self.others:
+            yield _text("A is the design of this report. Each is held against its own spec, and only A is verified.")
+            listing = listings.comparison_listing([self.analysis, *self.others], self.analysis.metrics, self.radians)
+            yield _table(listing, shares=[1] * len(listing.header))
 
     def _metrics(self) -> Iterator[Block]:
         names = list(self.analysis.metrics)

@@ -1,6 +1,6 @@
 """Results as tables of plain text, which the terminal and both forms of the report lay out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ..core.quantities import format_quantity
@@ -82,6 +82,23 @@ def metric_listing(analysis: Analysis, names: Iterable[str], radians: bool = Fal
         for name in names
     )
     return Listing(("Metric", "Value", "Basis", "Method"), rows)
+
+
+def comparison_listing(analyses: Sequence[Analysis], names: Iterable[str], radians: bool = False) -> Listing:
+    """A column for each design: its verdict, the parameters in which they differ, and these metrics."""
+    rows = [("Spec", *("met" if analysis.meets_spec else "not met" for analysis in analyses))]
+    stated = [{row[1]: row for row in parameter_listing(analysis.design, radians).rows} for analysis in analyses]
+    for key, (label, *_) in {key: row for table in stated for key, row in table.items()}.items():
+        texts = [table[key][2] if key in table else "" for table in stated]
+        rows += [(label, *texts)] * (len(set(texts)) > 1)
+    for name in names:
+        values = (analysis.metrics.get(name) for analysis in analyses)
+        rows.append((METRICS[name].label, *(value_text(name, value, radians) if value else "" for value in values)))
+    return Listing(("", *(column_title(analysis, place) for place, analysis in enumerate(analyses))), tuple(rows))
+
+
+def column_title(analysis: Analysis, place: int) -> str:
+    return f"{chr(ord('A') + place % 26)}: {analysis.design.name}"
 
 
 def verification_listing(verification: Verification, radians: bool = False) -> Listing:

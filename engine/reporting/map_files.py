@@ -12,7 +12,7 @@ from ..design.reading import placed, plain_key
 from ..explore.axes import axis_for
 from ..explore.catalogue import METRICS, metric_named
 from ..explore.maps import sweep, sweep_passes
-from ..explore.regions import region_plot
+from ..explore.regions import region_plot, with_partition
 from .outputs import checked_output
 from .tables import sweep_csv, sweep_npz
 
@@ -48,4 +48,4 @@ def write_map(
         for grid in sweep_passes(design, names, size, axes, job, robust):
             if grid.final:
                 plots = [region_plot(grid, name, edges if name == names[0] else (), radians) for name in names]
-                save_plots(plots, path, radians)
+                save_plots([with_partition(plots[0], grid, job), *plots[1:]], path, radians)

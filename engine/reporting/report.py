@@ -35,17 +35,20 @@ def report(
     axes: Sequence[Axis] | None = None,
     colour: str | None = None,
     bands: Sequence[float] = (),
+    compare: Sequence[Design] = (),
 ) -> bool:
     """Write a `.pdf` or `.html` report, and say whether the design meets its spec and passes verification.
 
     A `verification` of this same design saves running it again. `axes`, `colour` and `bands` set the main map.
+    The designs in `compare` are listed beside this one, and marked on its maps.
     """
     job = job or Job()
     form = checked_output(path, (".pdf", ".html", ".htm"))
     analysis = analyze(design, job=job.part(0, 0.2))
     if verification is None or verification.design != design:
         verification = verify(design, job.part(0.2, 0.45))
-    contents = Contents(analysis, verification, radians)
+    others = [analyze(other, job=job.quiet()) for other in compare]
+    contents = Contents(analysis, verification, radians, others)
     data = contents.data(MapChoice(axes, colour, bands), job.part(0.45, 0.97))
     job.report(0.97, "writing the report")
     write_atomically(path, (_pdf if form == ".pdf" else _html)(data, contents.pictures))

@@ -36,7 +36,7 @@ def show_findings(findings: Iterable[Finding]) -> None:
 def show(listing: Listing) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for title in listing.header:
-        table.add_column(title, overflow="fold")
+        table.add_column(Text(title), overflow="fold")
     for row, mark in zip(listing.rows, listing.marks or [""] * len(listing.rows), strict=True):
         table.add_row(Text(row[0], _STYLES[mark]), *map(Text, row[1:]))
     _console().print(table)
