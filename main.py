@@ -97,7 +97,7 @@ def map_metrics(
     file: File,
     output: Output,
     metrics: Metrics = "",
-    size: Annotated[int, Option(metavar="N", help="Points along each axis.")] = 65,
+    size: Annotated[int | None, Option(metavar="N", help="Points along each axis: 65, or 257 in a picture.")] = None,
     axes: Annotated[str, Option(metavar="X,Y[,Z]", help="Parameters in place of the first two of explore.")] = "",
     bands: Annotated[str, Option(metavar="A,B", help="For .png: where the first metric's colour steps.")] = "",
     robust: Robust = False,

@@ -43,8 +43,9 @@ class ShownScale:
         """With the scale's own limits, or else limits that hold the data."""
         low, high = scale.limits or _limits(np.concatenate([[], *(np.ravel(part) for part in data)]), scale.log)
         unit, size = scale.dimension.display(radians)
-        if scale.dimension.prefixed and not scale.log and (largest := max(abs(low), abs(high)) / size):
-            power = 3 * math.floor(math.log10(largest / 2) / 3)
+        if scale.dimension.prefixed and not _is_wide(scale, low, high) and (largest := max(abs(low), abs(high)) / size):
+            typical = 3 * math.sqrt(low / size) * math.sqrt(largest) if scale.log else largest / 2
+            power = 3 * math.floor(math.log10(typical) / 3)
             if power in _PREFIXES and not (unit == "s" and power > 0):
                 unit, size = _PREFIXES[power] + unit, size * 10.0**power
         return ShownScale(scale, unit, size, (low / size, high / size))
@@ -67,14 +68,19 @@ class ShownScale:
         return np.where(np.isfinite(values) & ((numbers > 0) | (not self.log)), numbers, np.nan)
 
     def tick_text(self, value: float) -> str:
-        """The number at a tick. On a logarithmic scale it carries its own prefix, as in '10 m'."""
-        if self.log and self.scale.dimension.prefixed and value > 0 and not (self.unit == "s" and value >= 1):
+        """The number at a tick. On a scale of many decades it carries its own prefix, as in '10k'."""
+        if _is_wide(self.scale, *self.limits) and self.scale.dimension.prefixed and self.unit != "s" and value > 0:
             power = 3 * math.floor(math.log10(value) / 3 + 1e-9)
             if power in _PREFIXES:
                 return f"{value / 10.0**power:.6g}{_PREFIXES[power]}"
         if not self.log and abs(value) < 1e-9 * abs(self.limits[1] - self.limits[0]):
             return "0"
         return format_quantity(value, NUMBER, 6).replace("-", "−")
+
+
+def _is_wide(scale: Scale, low: float, high: float) -> bool:
+    """Whether it spans more than one prefix can serve."""
+    return scale.log and high > 3e3 * low
 
 
 def _limits(values: Array, log: bool) -> tuple[float, float]:

@@ -56,6 +56,11 @@ class Metric:
     def __post_init__(self) -> None:
         vars(self)["missing"] = _or_fault(self.missing)
 
+    @property
+    def phrase(self) -> str:
+        """The label for the middle of a sentence. An abbreviation keeps its capitals."""
+        return self.label[0].lower() + self.label[1:] if self.label[1:2].islower() else self.label
+
     def cost_for(self, loops: Loops) -> Cost:
         if isinstance(self.cost, Cost):
             return self.cost

@@ -36,7 +36,7 @@ def analyze(design: Design, metrics: Iterable[str] | None = None, job: Job | Non
     names = list(dict.fromkeys([*asked, *(requirement.metric for requirement in required)]))
     values = {}
     for done, name in enumerate(names):
-        job.report(done / len(names), f"computing {METRICS[name].label.lower()}")
+        job.report(done / len(names), f"computing {METRICS[name].phrase}")
         values[name] = measure(loops, name)
     verdicts = tuple(judge(requirement, values[requirement.metric]) for requirement in required)
     return Analysis(design, values, verdicts, findings(loops) if metrics is None else ())

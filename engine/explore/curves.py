@@ -46,7 +46,7 @@ def _draw(loops: Loops, options: Mapping[str, Any]) -> tuple[Plot, ...]:
         varied[family.key] = members[:, None]
         parameter = design.parameters[family.key]
         labels = [f"{parameter.label} = {format_quantity(member, parameter.dimension, 3)}" for member in members]
-    text = f"computing {METRICS[name].label.lower()}"
+    text = f"computing {METRICS[name].phrase}"
     column = evaluate_tiled(design, varied, [name], loops.job, draft=True, text=text)[name]
     curves = np.where(np.isfinite(column.values), column.values, np.nan).reshape(len(labels), -1)
     items: list[Item] = [Line(x, y, label, i) for i, (y, label) in enumerate(zip(curves, labels, strict=True))]

@@ -189,7 +189,7 @@ def _fill(grid: Sweep, work: _Work, points: Indices | None, job: Job) -> None:
     tiles = [every[start : start + step] for start in range(0, len(every), step)]
     required = [requirement for requirement in requirements(grid.design) if requirement.metric in work.names]
     compute = partial(_compute_tile, grid.design, grid.axes, grid.coordinates, work, required)
-    text = "mapping " + ", ".join(METRICS[name].label.lower() for name in work.names if name != "stable")
+    text = "mapping " + ", ".join(METRICS[name].phrase for name in work.names if name != "stable")
     for tile, (part, methods) in zip(tiles, run_tiles(compute, tiles, job, text), strict=True):
         codes = np.array([grid._methods.setdefault(method, len(grid._methods)) for method in methods], dtype=np.uint32)
         rows = slice(tile.start, tile.stop) if isinstance(tile, range) else tile

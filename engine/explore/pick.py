@@ -48,7 +48,7 @@ class Pick:
         if self.found:
             margins = [verdict for verdict in self.analysis.spec if verdict.margin is not None]
             tightest = min(margins, key=lambda verdict: verdict.margin or 0)
-            label = METRICS[tightest.requirement.metric].label.lower()
+            label = METRICS[tightest.requirement.metric].phrase
             margin = margin_text(tightest.margin, tightest.requirement)
             text = f"Picked and verified. The least margin is {margin}, on {label}."
             return text + (f"\n{tried} with a wider margin failed verification." if self.rejected else "")
@@ -56,9 +56,9 @@ class Pick:
             return f"No point passed verification, of {tried} that met the spec as predicted. This is the best."
         if not self.conflict:
             return "The best point lies on the edge of the spec and does not prove it. This is the nearest design."
-        names = [METRICS[part.requirement.metric].label.lower() for part in self.conflict]
+        names = [METRICS[part.requirement.metric].phrase for part in self.conflict]
         problem = f"These conflict: {', '.join(names)}." if len(names) > 1 else f"Out of reach by itself: {names[0]}."
-        if names == [METRICS["stable"].label.lower()]:
+        if names == [METRICS["stable"].phrase]:
             return "No stable loop was found in the explored ranges."
         lines = [f"No point was found in the explored ranges that meets the spec. {problem}"]
         return "\n".join([*lines, *(_concession_text(part, len(names) == 1, radians) for part in self.conflict)])

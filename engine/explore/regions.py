@@ -61,8 +61,10 @@ def with_partition(plot: Plot, sweep: Sweep, job: Job) -> Plot:
 
 
 def colour_image(sweep: Sweep, name: str, bands: Sequence[float] = ()) -> Image:
-    x, y = sweep.coordinates
-    return Image(x, y, sweep.values[name].T, colour_scale(sweep, name), tuple(sorted(set(bands))))
+    """An unstable loop's infinite times are left clear, for the hatching."""
+    (x, y), values = sweep.coordinates, sweep.values[name]
+    shown = np.where(np.isinf(values) & (sweep.values["stable"] == 0), np.nan, values)
+    return Image(x, y, shown.T, colour_scale(sweep, name), tuple(sorted(set(bands))))
 
 
 def colour_scale(sweep: Sweep, name: str) -> Scale:
@@ -164,18 +166,18 @@ def _basis_note(sweep: Sweep, name: str) -> str:
         return f"{METRICS[name].label} is undefined here: {computed[0].text}."
     between = ", interpolated between computed points" if INTERPOLATED in methods else ""
     warning = "; it proves nothing" if list(bases) == [Basis.ESTIMATE] else ""
-    return f"Colour: {METRICS[name].label.lower()} ({' or '.join(bases)}{between}{warning})."
+    return f"Colour: {METRICS[name].phrase} ({' or '.join(bases)}{between}{warning})."
 
 
 def _spec_notes(sweep: Sweep, any_region: bool) -> list[str]:
     if sweep.pending:
-        return [f"Still to come: {', '.join(METRICS[name].label.lower() for name in sweep.pending)}."]
+        return [f"Still to come: {', '.join(METRICS[name].phrase for name in sweep.pending)}."]
     notes = []
     stable = sweep.values["stable"] == 1
     for words, test in (("Met wherever the loop is stable", np.all), ("Met nowhere here", lambda met: not met.any())):
         names = [name for name, room in sweep.clearance.items() if name != "stable" and test(room[stable] >= 0)]
         if names and stable.any():
-            notes.append(f"{words}: {', '.join(METRICS[name].label.lower() for name in names)}.")
+            notes.append(f"{words}: {', '.join(METRICS[name].phrase for name in names)}.")
     if len(sweep.clearance) > 1 and not any_region:
         notes.append("No point of this grid meets the whole spec.")
     elif sweep.robust_clearance and _least(sweep.robust_clearance).max() < 0:

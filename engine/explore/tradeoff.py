@@ -104,9 +104,7 @@ def _plot(
         for limit in filter(np.isfinite, (requirement.low, requirement.high)):
             items += [Guide("x", limit)] * (requirement.metric == names[0])
             items += [Guide("y", limit)] * (requirement.metric == names[1])
-    aims = " and ".join(
-        f"{'high' if up else 'low'} {METRICS[n].label.lower()}" for n, up in zip(names, high, strict=True)
-    )
+    aims = " and ".join(f"{'high' if up else 'low'} {METRICS[n].phrase}" for n, up in zip(names, high, strict=True))
     caption = f"A sample of the stable designs. On the front, none of them is better at both {aims}."
     caption = caption if len(values) else "No stable design in the explored ranges has a finite value of both."
     return Plot("Trade-off", metric_scale(names[0], x), metric_scale(names[1], y), tuple(items), caption)
@@ -127,7 +125,7 @@ def _draw(loops: Loops, options: Mapping[str, Any]) -> tuple[Plot, ...]:
 
 
 TRADE_OFF = Figure(
-    "trade-off",
+    "trade_off",
     "Trade-off between two metrics",
     "Trade-off",
     _draw,

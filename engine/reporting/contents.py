@@ -113,7 +113,7 @@ class Contents:
         colour = choice.colour or next(iter(required), "settling_time")
         for place, plane in enumerate(planes):
             share = job.part(place / len(planes), (place + 1) / len(planes))
-            *_, grid = sweep_passes(design, [colour], axes=plane, job=share, robust=True)
+            *_, grid = sweep_passes(design, [colour], 257, plane, share, robust=True)
             plot = with_partition(region_plot(grid, colour, choice.bands, self.radians), grid, share.quiet())
             yield self._plots([replace(plot, items=(*plot.items, *self._other_markers(plane)))])
             others = [name for name in required if name != colour] * (place == 0)

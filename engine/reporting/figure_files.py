@@ -9,7 +9,7 @@ from ..core.textfiles import write_atomically
 from ..design.catalogue import Figure
 from ..design.design import Design
 from ..design.loops import Loops
-from ..design.reading import placed
+from ..design.reading import placed, plain_key
 from ..explore.figures import FIGURES
 from .drawing import save_plots
 from .listings import Listing
@@ -31,7 +31,7 @@ def figure_listing(design: Design) -> Listing:
 def write_figure(design: Design, name: str, path: Path, chosen: Mapping[str, str], radians: bool, job: Job) -> None:
     """As a picture, or as CSV with an empty line between one plot and the next."""
     form, loops = checked_output(path, (".png", ".svg", ".csv")), Loops(design, job=job)
-    figures = {figure.name: figure for figure in FIGURES}
+    name, figures = plain_key(name), {plain_key(figure.name): figure for figure in FIGURES}
     if name not in figures:
         raise InputError(f"'{name}' is not a figure; {suggest(name, figures)}")
     if reason := figures[name].missing(loops):

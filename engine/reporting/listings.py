@@ -36,7 +36,7 @@ def verdict_text(analysis: Analysis) -> str:
         return "Does not meet the spec: the loop is unstable."
     parts = []
     for outcome, words in ((Outcome.FAILED, "fails on"), (Outcome.UNPROVED, "not proved for")):
-        if names := [METRICS[v.requirement.metric].label.lower() for v in analysis.spec if v.outcome is outcome]:
+        if names := [METRICS[v.requirement.metric].phrase for v in analysis.spec if v.outcome is outcome]:
             parts.append(f"{words} {', '.join(names)}")
     return f"Does not meet the spec: {'; '.join(parts)}."
 
@@ -45,7 +45,7 @@ def verification_text(verification: Verification) -> str:
     """One or two sentences on the verification."""
 
     def labels(comparisons: Iterable) -> str:
-        return ", ".join(METRICS[comparison.requirement.metric].label.lower() for comparison in comparisons)
+        return ", ".join(METRICS[comparison.requirement.metric].phrase for comparison in comparisons)
 
     if verification.passed:
         skipped = labels(c for c in verification.comparisons if c.outcome == "not checked")

@@ -21,7 +21,7 @@ def write_map(
     design: Design,
     path: Path,
     metrics: Sequence[str],
-    size: int,
+    size: int | None,
     keys: Sequence[str],
     bands: Sequence[str],
     robust: bool,
@@ -38,14 +38,14 @@ def write_map(
         edges = [parse_quantity(band, METRICS[names[0]].dimension) for band in bands]
     with placed(file=str(design.path or "")):
         if form in (".csv", ".npz"):
-            grid = sweep(design, names, size, axes, job, robust)
+            grid = sweep(design, names, 65 if size is None else size, axes, job, robust)
             write_atomically(path, sweep_csv(grid, names) if form == ".csv" else sweep_npz(grid, names))
             return
         if axes and len(axes) != 2:
             raise InputError("a picture takes two parameters", "--axes")
         from .drawing import save_plots
 
-        for grid in sweep_passes(design, names, size, axes, job, robust):
+        for grid in sweep_passes(design, names, 257 if size is None else size, axes, job, robust):
             if grid.final:
                 plots = [region_plot(grid, name, edges if name == names[0] else (), radians) for name in names]
                 save_plots([with_partition(plots[0], grid, job), *plots[1:]], path, radians)

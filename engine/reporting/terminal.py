@@ -39,7 +39,10 @@ def show(listing: Listing) -> None:
         table.add_column(Text(title), overflow="fold")
     for row, mark in zip(listing.rows, listing.marks or [""] * len(listing.rows), strict=True):
         table.add_row(Text(row[0], _STYLES[mark]), *map(Text, row[1:]))
-    _console().print(table)
+    console = _console()
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
 @contextmanager
