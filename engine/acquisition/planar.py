@@ -29,9 +29,9 @@ class Planar:
     pull: Array
     aid: Array  # the shape of Ψ, in normalised beats
 
-    def terms(self, shapes: Array, rows: Mask) -> tuple[Array, Array, Array]:
-        """What the kernels take for these rows, with this shape or its mirror image: see `sweep.Plane`."""
-        a, b, leak, pull, aid, shapes = (x[rows] for x in (self.a, self.b, self.leak, self.pull, self.aid, shapes))
+    def terms(self, shapes: Array) -> tuple[Array, Array, Array]:
+        """What the kernels take, with the detector's shapes or their mirror images: see `sweep.Plane`."""
+        a, b, leak, pull, aid = self.a, self.b, self.leak, self.pull, self.aid
         mean = mean_level(shapes)
         drift = np.where(leak > 0, b * np.maximum(-mean, 0), 2 * a) / np.where(
             leak > 0, leak, np.abs(mean) + (mean == 0)
@@ -43,7 +43,7 @@ class Planar:
 
     def plane(self, shapes: Array) -> Plane:
         """The first loop alone."""
-        terms, shapes, aids = self.terms(shapes, np.arange(len(shapes)) == 0)
+        terms, shapes, aids = self.terms(shapes)
         return terms[0], shapes[0], aids[0]
 
 
