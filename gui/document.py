@@ -35,6 +35,7 @@ class Document(QObject):
     changed = Signal()
     opened = Signal()  # another design took the place of the last; `changed` follows
     saved = Signal()
+    drag_ended = Signal()
     pins_changed = Signal()
 
     def __init__(self, design: Design, parent: QObject | None = None) -> None:
@@ -91,8 +92,15 @@ class Document(QObject):
             self.dragging = True
             self._show(design)
 
+    def move(self, values: Mapping[str, float], digits: int = DRAG_DIGITS) -> None:
+        """A drag of one move."""
+        self.drag(values, digits)
+        self.end_drag()
+
     def end_drag(self) -> None:
-        self.dragging = False
+        if self.dragging:
+            self.dragging = False
+            self.drag_ended.emit()
 
     def undo(self) -> None:
         self.end_drag()

@@ -47,10 +47,11 @@ def describe_error(error: BaseException) -> str:
 
 
 class Lane(QObject):
-    """`work` runs on a thread and yields results, which reach `receive` on the window's thread unless they are stale."""
+    """`work` runs on a thread and yields results, which reach `receive` on the window's thread unless stale."""
 
     failed = Signal(str)
     cancelled = Signal()  # by the user
+    ended = Signal()  # a job, in whatever way
     _posted = Signal(object)
 
     def __init__(self, jobs: "Jobs", title: str) -> None:
@@ -139,6 +140,7 @@ class Lane(QObject):
     def _finish(self) -> None:
         self.join(1)
         self._start_next()
+        self.ended.emit()
 
 
 class Jobs(QObject):

@@ -17,7 +17,7 @@ class Preferences(QObject):
         super().__init__(parent)
         self._settings = QSettings(str(folder / "window.ini"), QSettings.Format.IniFormat, self)
         self.radians = self._settings.value("frequency_unit") == "rad/s"
-        self.theme_name = str(self._settings.value("theme", "system"))
+        self.theme_name = theme if (theme := self._settings.value("theme")) in ("light", "dark") else "system"
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._restyle)
         self._restyle()
 

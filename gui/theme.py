@@ -147,6 +147,8 @@ QStatusBar {{ border-top: 1px solid {rule}; }}
 QStatusBar::item {{ border: none; }}
 QToolTip {{ color: {ink}; background: {paper}; border: 1px solid {rule}; padding: 4px; }}
 #rule {{ background: {rule}; }}
+#top {{ border-bottom: 1px solid {rule}; }}
+QMenuBar {{ background: transparent; border: none; }}
 #paper {{ background: {paper}; }}
 #notice {{ background: {paper}; border-bottom: 1px solid {rule}; border-left: 4px solid {accent}; }}
 #notice[tone="good"] {{ border-left-color: {good}; }}

@@ -5,14 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QApplication
 
 from ..engine.core.errors import InputError
 from ..engine.design.design import Design
 from ..engine.design.editing import with_entry
+from .dialogs.prompts import file_stem
 from .document import Document
 from .jobs import Jobs, Lane, Work
 from .preferences import Preferences
 from .theme import Theme
+from .widgets.fields import Field
 from .widgets.notices import Notice
 from .widgets.text import sentence
 
@@ -44,6 +47,16 @@ class Workbench(QObject):
     def folder(self) -> Path:
         """Where file dialogs start."""
         return self.document.path.parent if self.document.path else Path.cwd()
+
+    def file_named(self, suffix: str, *words: str) -> Path:
+        """A path to offer for a file that is made from the design."""
+        path = self.document.path
+        return self.folder / (file_stem(path.stem if path else self.design.name, *words) + suffix)
+
+    def finish_typing(self) -> None:
+        """Take what is being typed, since a shortcut or a menu leaves the focus where it is."""
+        if isinstance(field := QApplication.focusWidget(), Field):
+            field.enter()
 
     def follow(self, show: Callable[[], None]) -> None:
         """Call `show` now, and whenever the design or the way of showing it changes."""

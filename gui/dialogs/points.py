@@ -13,7 +13,7 @@ from ..workbench import Workbench
 
 def read_pairs(text: str) -> list[list[object]]:
     """A pair on each line, parted by a semicolon, a tab, a colon or a comma with a space."""
-    pairs = []
+    pairs: list[list[object]] = []
     for number, line in enumerate(text.splitlines(), 1):
         if line.strip():
             parts = re.split(r"\s*[;:\t]\s*|,\s+", line.strip())

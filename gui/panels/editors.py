@@ -20,7 +20,7 @@ from ..widgets.rows import Part, column, link, row, show_dialog
 from ..widgets.text import Label, capitalised, ems, tip
 from ..workbench import Workbench
 
-LABEL_WIDTH, FIELD_WIDTH = 5.6, 6.6  # in ems
+LABEL_WIDTH, FIELD_WIDTH = 5.9, 7.2  # in ems
 
 
 class Editor(QWidget):
@@ -30,8 +30,7 @@ class Editor(QWidget):
         super().__init__()
         self.bench, self.key = bench, key
         self.complaint = Complaint()
-        self.label = Label(self.parameter.label, wrap=True)
-        self.label.setFixedWidth(ems(self, LABEL_WIDTH))
+        self.label = Label(self.parameter.label, wrap=True).fixed(LABEL_WIDTH)
         self.setToolTip(tip(bench.design.label(key), self.parameter.definition, f"In the file: {key}"))
         self.setLayout(column(row(self.label, *self.inputs()), self.complaint, spacing=1))
 
@@ -88,8 +87,7 @@ class NumberEditor(Editor):
 
 class DerivedEditor(Editor):
     def inputs(self) -> tuple[Part, ...]:
-        self.text = Label()
-        self.text.setFixedWidth(ems(self, FIELD_WIDTH))
+        self.text = Label().fixed(FIELD_WIDTH)
         self.text.setIndent(4)
         return Label("from the intent", "faint", scale=0.92), None, self.text
 

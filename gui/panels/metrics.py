@@ -22,7 +22,7 @@ class MetricsPanel(QWidget):
         self.table.setColumnCount(3)
         header = self.table.horizontalHeader()
         header.hide()
-        for place, width in ((1, 6.2), (2, 4.6)):
+        for place, width in ((1, 6.4), (2, 5.0)):
             header.setSectionResizeMode(place, QHeaderView.ResizeMode.Fixed)
             header.resizeSection(place, ems(self, width))
         self.detail = Label(tone="faint", scale=0.92, wrap=True)

@@ -73,8 +73,7 @@ class AboutFold(Fold):
         super().__init__("Name and notes")
         self._bench, self._fields, complaint = bench, {}, Complaint()
         for key in ("name", "notes"):
-            label = Label(key.capitalize())
-            label.setFixedWidth(ems(self, LABEL_WIDTH - 2))
+            label = Label(key.capitalize()).fixed(LABEL_WIDTH - 2)
             self._fields[key] = Field(partial(self._enter, key), complaint, key)
             self.body.addLayout(row(label, self._fields[key]))
         self.body.addWidget(complaint)

@@ -16,10 +16,8 @@ from ..phrases import MARKS, value_tip
 from ..readings import Readings
 from ..widgets.fields import Complaint, Field
 from ..widgets.rows import Rows, add_item, column, link, menu_link, row
-from ..widgets.text import Clipped, Label, ems, sentence, set_tone, tip
+from ..widgets.text import Clipped, Label, ems, sentence, tip
 from ..workbench import Workbench
-
-_VALUE_WIDTH = 7.2  # in ems
 
 
 class RequirementRow(QWidget):
@@ -33,11 +31,11 @@ class RequirementRow(QWidget):
         self.sign.setFixedWidth(ems(self, 1))
         self.margin.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.reason, complaint = Label(tone="warning", scale=0.92, wrap=True), Complaint()
-        self.field = Field(lambda text: bench.enter(f"spec.{name}", text or None), complaint, f"spec.{name}", 8)
+        self.field = Field(lambda text: bench.enter(f"spec.{name}", text or None), complaint, f"spec.{name}", 7)
         self.field.setToolTip(tip("Write <= x, >= x or x .. y, with a unit"))
         self.remove = link("✕", "Remove this requirement", lambda: bench.enter(f"spec.{name}", None), "faint")
-        layout = column(row(self.sign, Clipped(METRICS[name].label), self.value, spacing=4), spacing=1)
-        layout.itemAt(0).layout().setStretch(1, 1)
+        label = Clipped(METRICS[name].label)
+        layout = column(row(self.sign, label, self.value, spacing=4, grow=label), spacing=1)
         indent = (ems(self, 1) + 4, 0, 0, 0)
         if name != "stable":
             layout.addLayout(row(self.field, self.remove, self.margin, spacing=2, margins=indent))
@@ -57,7 +55,7 @@ class RequirementRow(QWidget):
             self.margin.say("")
             return
         self.value.say(value_text(self._name, verdict.value, radians), "" if verdict.met else tone)
-        self.margin.say(" · ".join(filter(None, (margin_text(verdict.margin), verdict.value.basis))))
+        self.margin.say(" · ".join(filter(None, (margin_text(verdict.margin, requirement), verdict.value.basis))))
         self.reason.say(sentence(f"not proved: {verdict.reason}") if verdict.outcome is Outcome.UNPROVED else "")
 
 

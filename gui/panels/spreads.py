@@ -13,7 +13,7 @@ from ..widgets.fields import Complaint, Field
 from ..widgets.fold import Fold
 from ..widgets.range_field import RangeField
 from ..widgets.rows import Rows, add_item, column, link, menu_link, row
-from ..widgets.text import Label, ems, tip
+from ..widgets.text import Label, tip
 from ..workbench import Workbench
 from .editors import FIELD_WIDTH, LABEL_WIDTH
 
@@ -43,7 +43,7 @@ class ExploreRow(SpreadRow):
 
     def __init__(self, bench: Workbench, key: str) -> None:
         super().__init__(bench, key)
-        self.label.setFixedWidth(ems(self, LABEL_WIDTH - 1))
+        self.label.fixed(LABEL_WIDTH - 1)
         self.range = RangeField(
             bench, lambda axis: self.enter(explore_entry(bench.design, axis)), self.complaint, f"explore.{key}"
         )

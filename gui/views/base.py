@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from ...engine.design.loops import Loops
 from ...engine.explore.catalogue import METRICS
 from ..jobs import Lane, Work
 from ..readings import Readings
@@ -22,7 +21,6 @@ class View(QWidget):
     """A tab of the window. While it is hidden it does no work."""
 
     title = ""
-    wanted = Signal()  # it has something new to show
 
     def __init__(self, bench: Workbench, readings: Readings) -> None:
         super().__init__()
@@ -36,8 +34,8 @@ class View(QWidget):
             signal.connect(self.follow)
         bench.document.opened.connect(self.reset)
 
-    def applies(self, loops: Loops) -> bool:
-        """Whether the tab is shown."""
+    def applies(self) -> bool:
+        """Whether it has anything to show."""
         return True
 
     def refresh(self) -> None:
@@ -50,9 +48,15 @@ class View(QWidget):
         if self.isVisible():
             self.refresh()
 
-    def feed(self, title: str) -> "Feed":
-        self.feeds.append(Feed(self.bench, title, self.follow))
-        return self.feeds[-1]
+    def again(self) -> None:
+        """Start the work that failed or was cancelled."""
+        self.follow()
+
+    def feed(self, title: str, pauses: bool = True) -> "Feed":
+        """A new feed, which stops while the view is hidden if it `pauses`."""
+        feed = Feed(self.bench, title, self.again)
+        self.feeds += [feed] * pauses
+        return feed
 
     def metric_options(self, *also: str | None) -> list[tuple[Any, ...]]:
         """The metrics that can be drawn, the spec's first."""
@@ -77,9 +81,9 @@ class Feed(QWidget):
         self.lane: Lane = bench.jobs.lane(title, lambda message: self._stopped(f"⚠ {title} failed: {message}", "bad"))
         self.lane.cancelled.connect(lambda: self._stopped("cancelled, so this may be unfinished or old", "warning"))
         self.message = Label(wrap=True)
-        self.retry = link("Compute again", "Start the work again", lambda: (self.forget(), again()))
-        self.setLayout(row(self.message, self.retry))
-        self.layout().setStretch(0, 1)
+        self.retry = link("Compute again", "Start the work again", self.forget)
+        self.retry.clicked.connect(lambda: again())
+        self.setLayout(row(self.message, self.retry, grow=self.message))
         self.hide()
 
     def request(self, request: Any, work: Work, receive: Callable[[Any], None]) -> None:

@@ -26,15 +26,13 @@ from .base import View
 from .pins import with_pinned
 
 MOST_CLICKS = 12
-_ALWAYS_SHOWN = ("Linear", "Acquisition", "Noise", "Transient")
 
 
 class ChoiceControl(QWidget):
     def __init__(self, view: "FigureView", option: Option) -> None:
         super().__init__()
         self._option, self.choice = option, Choice(option.name, view.follow, letters=7)
-        self.setLayout(row(Label(option.label, "faint"), self.choice, spacing=4))
-        self.layout().setStretch(1, 1)
+        self.setLayout(row(Label(option.label, "faint"), self.choice, spacing=4, grow=self.choice))
 
     def value(self, loops: Loops) -> Any:
         assert self._option.choices
@@ -99,7 +97,6 @@ class FigureView(View):
         self._grid = QGridLayout()
         self._grid.setHorizontalSpacing(12)
         self.frame.addLayout(row(self.chooser, self.controls, None, spacing=12))
-        self.frame.itemAt(0).layout().setStretch(1, 100)
         self.frame.addWidget(self.work)
         self.frame.addWidget(self.message, 1)
         self.frame.addLayout(self._grid, 1)
@@ -108,8 +105,9 @@ class FigureView(View):
     def plots(self) -> list[Plot]:
         return [pane.plot for pane in self.panes if not pane.isHidden()]
 
-    def applies(self, loops: Loops) -> bool:
-        return self.title in _ALWAYS_SHOWN or any(not figure.missing(loops) for figure in self._figures.values())
+    def applies(self) -> bool:
+        loops = Loops(self.bench.design)
+        return any(not figure.missing(loops) for figure in self._figures.values())
 
     def refresh(self) -> None:
         design, pins = self.bench.design, self.bench.document.pins

@@ -15,9 +15,9 @@ from ...engine.design.design import Design
 from ...engine.design.spec import Axis
 from ...engine.explore.maps import Sweep, sweep_passes
 from ...engine.explore.regions import region_plot
+from ...engine.linear.partition import d_partition
 from ..document import DRAG_DIGITS
 from ..ranges import within_limits
-from ..widgets.canvas import EMPTY
 from ..widgets.pane import PlotPane
 from ..workbench import fingerprint
 from .base import View
@@ -34,6 +34,7 @@ class MapRequest:
     size: int
     robust: bool = False
     partition: bool = False
+    title: str = ""  # in place of the usual one
 
 
 def digits_for(axes: tuple[Axis, ...]) -> int:
@@ -51,6 +52,7 @@ def position(design: Design, axes: tuple[Axis, ...]) -> list[float]:
 class RegionMap(PlotPane):
     rezoomed = Signal(object, object)  # the two axes that the user has zoomed to
     unzoomed = Signal()
+    hovered = Signal(object, object)  # the sweep, and the parameters' values or None
     drawn = Signal()
 
     def __init__(self, view: View) -> None:
@@ -61,7 +63,9 @@ class RegionMap(PlotPane):
         self._zooming = False
         self.chart.dragged.connect(self._move)
         self.chart.dropped.connect(view.bench.document.end_drag)
+        self.chart.hovered.connect(lambda x, y: self.hovered.emit(self.sweep, None if math.isnan(x) else (x, y)))
         self.chart.zoomed.connect(self._zoom)
+        self.show_waiting()
 
     def show_map(self, request: MapRequest) -> None:
         design, radians = self._bench.design, self._bench.radians
@@ -75,8 +79,7 @@ class RegionMap(PlotPane):
     def clear(self) -> None:
         self.feed.forget()
         self.sweep = self.chart.cursor_at = None
-        self.show_marks(())
-        self.show_plot(EMPTY)
+        self.show_waiting()
 
     def _receive(self, source: Any, result: tuple[Sweep, Plot]) -> None:
         (self.sweep, plot), self._source = result, source
@@ -126,22 +129,16 @@ def _passes(
     overlay: tuple[Item, ...] | None = None
     for sweep in passes:
         plot = region_plot(sweep, colour, request.colouring.bands, radians, marker=False)
-        if request.partition and overlay is None and not moving:
-            overlay = _partition(design, request.axes)
-        yield sweep, replace(plot, items=plot.items + (overlay or ()))
+        if request.partition and overlay is None and (sweep.final or sweep.shape[0] == request.size):
+            overlay = d_partition(design, request.axes[0], request.axes[1], job.quiet())
+        yield sweep, replace(plot, title=request.title or plot.title, items=plot.items + (overlay or ()))
         if moving:
-            _rest(job)
+            wait_for_rest(job)
             moving = False
 
 
-def _rest(job: Job) -> None:
+def wait_for_rest(job: Job) -> None:
     end = time.monotonic() + _REST
     while time.monotonic() < end:
         job.check()
         time.sleep(0.004)
-
-
-def _partition(design: Design, axes: tuple[Axis, ...]) -> tuple[Item, ...]:
-    from ...engine.linear.partition import d_partition
-
-    return tuple(d_partition(design, *axes))

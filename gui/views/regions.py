@@ -1,24 +1,18 @@
 """The Regions view: the map, its controls and the read-out under the pointer."""
 
-import math
-
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGridLayout
 
-from ...engine.core.quantities import format_quantity
-from ...engine.explore.catalogue import METRICS
-from ...engine.explore.margins import judge
-from ...engine.explore.wording import value_text
 from ..panels.spreads import explore_entry
-from ..phrases import MARKS
 from ..readings import Readings
 from ..widgets.rows import link, row
-from ..widgets.text import Clipped, Label, tip
+from ..widgets.text import Label, tip
 from ..workbench import Workbench
 from .axis_pickers import AxisPickers
 from .base import View
 from .colouring import ColourPicker
-from .region_map import MapRequest, RegionMap, digits_for
+from .readout import Readout
+from .region_map import MapRequest, RegionMap
 
 MAP_SIZE = 129
 _HINT = "Click or drag to move the design. The wheel zooms, Shift and drag pans, and Home resets."
@@ -36,8 +30,7 @@ class RegionsView(View):
         self.partition.setToolTip(tip("Draw the stability boundary from the characteristic equation, hatched"))
         self.robust.setToolTip(tip("Also hatch the region that meets the spec at every corner of the tolerances"))
         self.adopt = link("Search here", "Make these the ranges that Pick best searches", self._adopt)
-        self.readout = Clipped(_HINT, "faint", lines=2)
-        self.readout.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.readout = Readout(bench, _HINT)
         self.frame.addLayout(self._controls())
         for widget in (self.pickers.complaint, self.map.feed, self.map, self.readout):
             self.frame.addWidget(widget, widget is self.map)
@@ -45,7 +38,7 @@ class RegionsView(View):
             signal.connect(self.follow)
         self.map.rezoomed.connect(self.pickers.set_ranges)
         self.map.unzoomed.connect(self.pickers.reset_ranges)
-        self.map.chart.hovered.connect(self._read_out)
+        self.map.hovered.connect(self.readout.show_point)
 
     def request(self) -> MapRequest:
         robust = self.robust.isChecked() and bool(self.bench.design.tolerances)
@@ -82,20 +75,3 @@ class RegionsView(View):
         design = self.bench.design
         entries = {f"explore.{axis.key}": explore_entry(design, axis) for axis in self.pickers.axes()}
         self.bench.attempt("The ranges cannot be used", lambda: self.bench.document.apply(design.edit(entries)))
-
-    def _read_out(self, x: float, y: float) -> None:
-        sweep, radians = self.map.sweep, self.bench.radians
-        if sweep is None or math.isnan(x):
-            self.readout.say(_HINT, "faint")
-            return
-        design, parts = sweep.design, []
-        for axis, number in zip(sweep.axes, (x, y), strict=True):
-            text = format_quantity(number, design.parameters[axis.key].dimension, digits_for(sweep.axes) - 1, radians)
-            parts.append(f"{design.label(axis.key)} {text}")
-        values, required = sweep.nearest(x, y), {requirement.metric: requirement for requirement in design.spec}
-        if not values.pop("stable").value:
-            values, parts = {}, [*parts, "✗ Unstable"]
-        for name, value in values.items():
-            sign = MARKS[judge(required[name], value).outcome][0] + " " if name in required else ""
-            parts.append(f"{sign}{METRICS[name].label} {value_text(name, value, radians, digits=3)}")
-        self.readout.say("  ·  ".join(part.replace(" ", "\u00a0") for part in parts), "")

@@ -9,10 +9,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QFontMetrics
 
-from ...engine.core.dimensions import NUMBER
 from ...engine.core.plots import Guide, Image, Item, Line, Plot, Scale, Text
 from ..theme import LIGHT, Theme
-from .plot_items import GridLayer, Picture, Tag, TagLayer, colour_ruler, graphics
+from .plot_items import GridLayer, Picture, Tag, TagLayer, bar_ruler, graphics
 from .rulers import Ruler, RulerAxis, Span
 from .text import varied
 
@@ -136,11 +135,7 @@ class Canvas(pg.GraphicsView):
         if image is None:
             self._right.setWidth(0)
             return
-        ruler, steps = colour_ruler(image, radians), 256
-        if image.bands:
-            steps = len(image.bands) + 1
-            ticks = tuple((float(step), ruler.text(band)) for step, band in enumerate(image.bands, 1))
-            ruler = Ruler.of(Scale(image.scale.label, NUMBER, False, (0, steps), ticks), np.empty(0), radians)
+        ruler, steps = bar_ruler(image, radians)
         low, high = ruler.limits
         self._dress(self._right, ruler)
         colours = self.theme.shades(np.linspace(0, 1, steps)[:, None])

@@ -8,8 +8,8 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 from .canvas import Canvas
 from .rulers import Ruler, Span
 
-_ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
-_ZOOM_KEYS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
+ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
+ZOOM_KEYS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
 _NARROWEST, _WIDEST = 1e-5, 1e3  # the view, as a share of the whole plot
 
 
@@ -70,18 +70,18 @@ class Chart(Canvas):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key, view = event.key(), self.box.viewRect()
-        if key in _ARROWS:
-            across, up = _ARROWS[Qt.Key(key)]
+        if key in ARROWS:
+            across, up = ARROWS[Qt.Key(key)]
             self._arrow(QPointF(across * view.width(), up * view.height()), event.modifiers())
-        elif key in _ZOOM_KEYS:
-            self._scale(_ZOOM_KEYS[Qt.Key(key)], self._cursor_place() if self.cursor_at else view.center())
+        elif key in ZOOM_KEYS:
+            self._scale(ZOOM_KEYS[Qt.Key(key)], self._cursor_place() if self.cursor_at else view.center())
         elif key == Qt.Key.Key_Home:
             self.reset_zoom()
         else:
             event.ignore()
 
     def keyReleaseEvent(self, event: QKeyEvent) -> None:
-        if event.key() in _ARROWS and not event.isAutoRepeat():
+        if event.key() in ARROWS and not event.isAutoRepeat():
             self.dropped.emit()
 
     def _arrow(self, whole: QPointF, modifiers: Qt.KeyboardModifier) -> None:

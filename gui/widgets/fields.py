@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QSlider
@@ -164,7 +165,7 @@ class Slider(QSlider):
         if not self.isSliderDown():
             self.axis = axis
             self.blockSignals(True)
-            self.setValue(round(min(max(float(axis.fraction(value)), 0), 1) * self._STEPS))
+            self.setValue(round(float(np.nan_to_num(axis.fraction(value), nan=0.5).clip(0, 1)) * self._STEPS))
             self.blockSignals(False)
 
     def wheelEvent(self, event: QWheelEvent) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
@@ -37,16 +38,17 @@ class Notices(Rows):
         self.show_keys(list(self.shown.items()))
 
     def _banner(self, topic: str, notice: Notice) -> QFrame:
-        def act(action: Callable[[], object]) -> Callable[[], object]:
-            return lambda: (self.post(topic, None), action())
+        def act(action: Callable[[], object]) -> None:
+            self.post(topic, None)
+            action()
 
         title = Label(SIGNS[notice.tone] + notice.title, notice.tone, bold=True, wrap=True)
         text = Label(wrap=True)
         text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         words = column(title, text, spacing=1)
-        buttons = [button(label, "", act(action)) for label, action in notice.actions]
-        layout = row(words, *buttons, link("✕", "Dismiss", act(lambda: None), "faint"), margins=(12, 5, 6, 5))
-        layout.setStretch(0, 1)
+        buttons = [button(label, "", partial(act, action)) for label, action in notice.actions]
+        dismiss = link("✕", "Dismiss", partial(self.post, topic, None), "faint")
+        layout = row(words, *buttons, dismiss, margins=(12, 5, 6, 5), grow=words)
         banner = QFrame()
         banner.setObjectName("notice")
         banner.setProperty("tone", notice.tone)

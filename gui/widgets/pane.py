@@ -1,44 +1,38 @@
 """A plot with its title, legend and caption, and the menu that copies and exports it."""
 
 import math
-from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
-from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 
-from ...engine.core.jobs import Job
-from ...engine.core.plots import Item, Plot
-from ...engine.core.textfiles import write_atomically
+from ...engine.core.plots import Item, Plot, Scale, Text
 from ...engine.reporting.tables import plot_csv
-from ..dialogs import prompts
 from ..workbench import Workbench
 from .chart import Chart
+from .exporting import Exporting, Writer
 from .legend import Legend
-from .rows import add_item, column, menu_link, row
+from .rows import column, row
 from .text import Clipped, Label
 
-FORMATS = {".png": "PNG image", ".svg": "SVG drawing", ".csv": "CSV table"}
+_BLANK = Scale("", limits=(0, 1), ticks=((-1, ""),))
+WAITING = Plot("", _BLANK, _BLANK, (Text(0.5, 0.5, "Computing…", "faint"),))
 _CAPTION_SHARE = 0.14  # of the pane's height, at most
 
 
-class PlotPane(QWidget):
+class PlotPane(Exporting):
     def __init__(self, bench: Workbench, titled: bool = True) -> None:
-        super().__init__()
-        self._bench, self._titled = bench, titled
+        super().__init__(bench)
+        self._titled = titled
         self.chart, self.legend = Chart(), Legend()
         self.title, self.caption = Clipped(bold=True), Clipped(tone="faint", scale=0.92)
         self.caption.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.position = Label(tone="faint", scale=0.92)
-        self.more = menu_link("⋯", "Copy or export this plot", self._fill_menu)
-        header = row(self.title if titled else self.legend, self.position, self.more)
-        header.setStretch(0, 1)
-        self.setLayout(column(header, *[self.legend] * titled, self.chart, self.caption, spacing=1))
+        first = self.title if titled else self.legend
+        self._header = row(first, self.position, self.more, grow=first)
+        self.setLayout(column(self._header, *[self.legend] * titled, self.chart, self.caption, spacing=1))
         self.chart.setMinimumSize(120, 90)
-        self.chart.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-        self.chart.customContextMenuRequested.connect(self._pop_up)
+        self.offer_menu_on(self.chart)
         if titled:
             self.chart.hovered.connect(self._show_position)
         bench.preferences.changed.connect(self._redraw)
@@ -57,29 +51,28 @@ class PlotPane(QWidget):
         self.legend.show_items(plot.items + self.chart.marks, self._bench.theme)
         self._fit_caption()
 
+    def show_waiting(self) -> None:
+        self.chart.show_marks(())
+        self.show_plot(WAITING)
+
     def show_marks(self, marks: tuple[Item, ...]) -> None:
         self.chart.show_marks(marks)
         self.legend.show_items(self.plot.items + marks, self._bench.theme)
 
-    def copy_image(self) -> None:
-        QGuiApplication.clipboard().setPixmap(self.grab())
-        self._bench.said.emit("The plot is on the clipboard.")
+    def make_compact(self) -> None:
+        """With its title in place of the legend and the caption, which the owner then shows."""
+        self.legend.hide()
+        self.caption.hide()
+        self._header.insertWidget(0, self.title, 1)
 
-    def copy_data(self) -> None:
-        QGuiApplication.clipboard().setText(plot_csv(self.chart.as_seen(), self._bench.radians))
-        self._bench.said.emit("The plot's data is on the clipboard, as CSV.")
+    def subject(self) -> str:
+        return self.plot.title
 
-    def export(self, suffix: str) -> None:
-        start = self._bench.folder / prompts.file_stem(self._bench.design.name, self.plot.title)
-        if path := prompts.ask_save_path(self, "Export the plot", start, {suffix: FORMATS[suffix]}):
-            plot, radians = self.chart.as_seen(), self._bench.radians
-            self._bench.run(f"Writing {path.name}", lambda job: _write(plot, path, radians, job), self._bench.said.emit)
+    def writer(self, suffix: str) -> Writer:
+        return partial(_content, self.chart.as_seen(), suffix, self._bench.radians)
 
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.matches(QKeySequence.StandardKey.Copy):
-            self.copy_image()
-        else:
-            event.ignore()
+    def reset_zoom(self) -> None:
+        self.chart.reset_zoom()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit_caption()
@@ -96,24 +89,10 @@ class PlotPane(QWidget):
     def _show_position(self, x: float, y: float) -> None:
         self.position.setText("" if math.isnan(x) else f"{self.chart.x_ruler.text(x)},  {self.chart.y_ruler.text(y)}")
 
-    def _pop_up(self, point: QPoint) -> None:
-        self.more.menu().popup(self.chart.mapToGlobal(point))
 
-    def _fill_menu(self, menu: QMenu) -> None:
-        add_item(menu, "Copy image", self.copy_image)
-        add_item(menu, "Copy data", self.copy_data)
-        menu.addSeparator()
-        for suffix, label in FORMATS.items():
-            add_item(menu, f"Export as {label}…", partial(self.export, suffix))
-        menu.addSeparator()
-        add_item(menu, "Reset zoom", self.chart.reset_zoom)
+def _content(plot: Plot, suffix: str, radians: bool) -> str | bytes:
+    if suffix == ".csv":
+        return plot_csv(plot, radians)
+    from ...engine.reporting.drawing import render
 
-
-def _write(plot: Plot, path: Path, radians: bool, _: Job) -> Iterator[str]:
-    if path.suffix.lower() == ".csv":
-        write_atomically(path, plot_csv(plot, radians))
-    else:
-        from ...engine.reporting.drawing import save_plots
-
-        save_plots([plot], path, radians)
-    yield f"Wrote {path}"
+    return render([plot], suffix.removeprefix("."), radians, captions=True)

@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
 
-from ...engine.core.plots import Area, Guide, Image, Item, Line
+from ...engine.core.plots import Area, Guide, Image, Item, Line, Scale
 from ...engine.core.results import Array
 from ..theme import Theme
 from .rulers import Ruler
@@ -25,6 +25,7 @@ SYMBOLS = {
     "star": ("star", 14),
 }
 _LONG_LINE = 1500  # points; Qt strokes a longer path too slowly, so it is drawn piece by piece
+_CLOUD = 150  # points; more are drawn small and translucent
 _HATCH_PITCH = 9
 
 
@@ -38,6 +39,10 @@ def marker_style(line: Line, theme: Theme) -> dict[str, Any]:
     symbol, size = SYMBOLS[line.marker]
     colour, hollow = theme.colour(line.colour), line.marker == "circle"
     pen = pg.mkPen(colour, width=1.5) if hollow else pg.mkPen(None)
+    if np.size(line.x) > _CLOUD:
+        colour, size = theme.colour(line.colour, 0.55), round(0.65 * size)
+    elif np.size(line.x) == 1 and line.marker in ("star", "square"):  # it must stand out from whatever is under it
+        pen, size = pg.mkPen(theme.paper, width=1.2), round(1.4 * size)
     return {"symbol": symbol, "size": size, "pen": pen, "brush": pg.mkBrush(None if hollow else colour)}
 
 
@@ -58,6 +63,15 @@ def paint_area(painter: QPainter, path: QPainterPath, within: QRectF, area: Area
 
 def colour_ruler(image: Image, radians: bool) -> Ruler:
     return Ruler.of(image.scale, np.ravel(image.z), radians)
+
+
+def bar_ruler(image: Image, radians: bool) -> tuple[Ruler, int]:
+    """The ruler of the colour bar, and the number of its colours."""
+    ruler, steps = colour_ruler(image, radians), len(image.bands) + 1
+    if not image.bands:
+        return ruler, 256
+    ticks = tuple((float(step), ruler.text(band)) for step, band in enumerate(image.bands, 1))
+    return Ruler.of(Scale(image.scale.label, limits=(0, steps), ticks=ticks), np.empty(0), radians), steps
 
 
 def colour_shares(image: Image, radians: bool) -> Array:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -25,25 +25,26 @@ Part = QWidget | QLayout | None  # None is a stretch
 Margins = tuple[int, int, int, int]
 
 
-def _filled(layout: QBoxLayout, parts: Sequence[Part], spacing: int, margins: Margins) -> QBoxLayout:
+def _filled(layout: QBoxLayout, parts: Sequence[Part], spacing: int, margins: Margins, grow: Part) -> QBoxLayout:
     layout.setSpacing(spacing)
     layout.setContentsMargins(*margins)
     for part in parts:
         if part is None:
             layout.addStretch(1)
         elif isinstance(part, QLayout):
-            layout.addLayout(part)
+            layout.addLayout(part, int(part is grow))
         else:
-            layout.addWidget(part)
+            layout.addWidget(part, int(part is grow))
     return layout
 
 
-def row(*parts: Part, spacing: int = 6, margins: Margins = (0, 0, 0, 0)) -> QBoxLayout:
-    return _filled(QHBoxLayout(), parts, spacing, margins)
+def row(*parts: Part, spacing: int = 6, margins: Margins = (0, 0, 0, 0), grow: Part = None) -> QBoxLayout:
+    """`grow` is the part that takes the spare room."""
+    return _filled(QHBoxLayout(), parts, spacing, margins, grow)
 
 
-def column(*parts: Part, spacing: int = 4, margins: Margins = (0, 0, 0, 0)) -> QBoxLayout:
-    return _filled(QVBoxLayout(), parts, spacing, margins)
+def column(*parts: Part, spacing: int = 4, margins: Margins = (0, 0, 0, 0), grow: Part = None) -> QBoxLayout:
+    return _filled(QVBoxLayout(), parts, spacing, margins, grow)
 
 
 def holding(layout: QLayout) -> QWidget:
@@ -59,8 +60,40 @@ def rule() -> QFrame:
     return line
 
 
-def scrolling(content: QWidget) -> QScrollArea:
-    area = QScrollArea()
+class _Snug(QScrollArea):
+    """As high as its content, up to a share of its parent."""
+
+    share = 1.0
+
+    def sizeHint(self) -> QSize:
+        content, parent = self.widget(), self.parentWidget()
+        if content is None or parent is None:
+            return super().sizeHint()
+        height = max(content.heightForWidth(self.viewport().width()), content.minimumSizeHint().height())
+        return QSize(0, min(height, round(self.share * parent.height())))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
+            self.updateGeometry()
+        return super().eventFilter(watched, event)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, 0)
+
+
+def snug(content: QWidget, share: float) -> QScrollArea:
+    """The content at its own height, and scrolling once that passes a share of the room."""
+    area = _Snug()
+    area.share = share
+    return _holding(area, content)
+
+
+def scrolling(content: QWidget, on_paper: bool = False) -> QScrollArea:
+    content.setObjectName("paper" if on_paper else "")
+    return _holding(QScrollArea(), content)
+
+
+def _holding(area: QScrollArea, content: QWidget) -> QScrollArea:
     area.setWidget(content)
     area.setWidgetResizable(True)
     area.setFrameShape(QFrame.Shape.NoFrame)

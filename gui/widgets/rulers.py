@@ -72,7 +72,21 @@ class Ruler:
     def text(self, value: float) -> str:
         return format_quantity(value, self.scale.dimension, 4, self.radians)
 
-    def tick(self, place: float, spacing: float) -> str:
+    def ticks(self, low: float, high: float, most: float) -> tuple[float, list[float], list[float]]:
+        """The spacing, up to about `most` labelled places, and the unlabelled ones."""
+        if self.scale.ticks:
+            places, slack = (float(self.place(value)) for value, _ in self.scale.ticks), (high - low) * 1e-9
+            return 1.0, [place for place in places if low - slack <= place <= high + slack], []
+        if self.scale.log:
+            return 1.0, *_log_ticks(low, high, max(most, 2.5))
+        step = _round_step((high - low) / max(most, 2.5), self.unit == "deg")
+        return step, _multiples(step, low, high), []
+
+    def tick_texts(self, places: list[float], spacing: float) -> list[str]:
+        names = {float(self.place(value)): name for value, name in self.scale.ticks}
+        return [names[place] if place in names else self._tick_text(place, spacing) for place in places]
+
+    def _tick_text(self, place: float, spacing: float) -> str:
         if not self.scale.log:
             digits = max(1, math.ceil(math.log10(max(abs(place), spacing) / spacing)) + 2)
             return _number(0.0 if abs(place) < spacing / 1e3 else place, digits)
@@ -126,24 +140,19 @@ class RulerAxis(pg.AxisItem):
         self.setStyle(maxTextLevel=0, tickTextOffset=4, hideOverlappingLabels=False, textFillLimits=[(0, 2.0)])
 
     def ticks(self, low: float, high: float, pixels: float) -> tuple[float, list[float], list[float]]:
-        """The spacing, the labelled places and the unlabelled ones."""
-        if self.ruler.scale.ticks:
-            places = [float(self.ruler.place(value)) for value, _ in self.ruler.scale.ticks]
-            slack = (high - low) * 1e-9
-            return 1.0, [place for place in places if low - slack <= place <= high + slack], []
-        most = max(pixels / (64 if self.orientation == "bottom" else 34), 2.5)
-        if self.ruler.scale.log:
-            return 1.0, *_log_ticks(low, high, most)
-        step = _round_step((high - low) / most, self.ruler.unit == "deg")
-        return step, _multiples(step, low, high), []
+        return self.ruler.ticks(low, high, pixels / (64 if self.orientation == "bottom" else 34))
+
+    def boundingRect(self) -> Any:
+        """Wide enough for the labels of the ticks at both ends."""
+        rect = super().boundingRect()
+        return rect.adjusted(-30, 0, 30, 0) if self.orientation == "bottom" else rect
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         spacing, major, minor = self.ticks(low, high, size) if high > low else (1.0, [], [])
         return [(spacing, major), (spacing, minor)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        names = {float(self.ruler.place(value)): name for value, name in self.ruler.scale.ticks}
-        return [names.get(place) or self.ruler.tick(place, spacing) for place in values]
+        return self.ruler.tick_texts(values, spacing)
 
 
 def _round_step(least: float, degrees: bool = False) -> float:

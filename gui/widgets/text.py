@@ -1,6 +1,7 @@
 """Labels and tooltips that show any text as it is, never as markup."""
 
 import html
+from typing import Self
 
 from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QFont, QPainter, QPaintEvent
@@ -67,6 +68,12 @@ class Label(QLabel):
             self.setSizePolicy(policy)
         if bold or scale != 1:
             self.setFont(varied(self.font(), bold, scale))
+
+    def fixed(self, width: float) -> Self:
+        """This label, at a width in ems."""
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, self.sizePolicy().verticalPolicy())
+        self.setFixedWidth(ems(self, width))
+        return self
 
     def say(self, text: str, tone: str | None = None) -> None:
         """Show the text, or hide if there is none."""
