@@ -3,6 +3,7 @@
 The cut depends only on the batch, so the results are the same wherever the tiles run.
 """
 
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
@@ -69,7 +70,7 @@ def _run_on_cluster(
 ) -> Iterator[Result]:
     """The scheduler runs again whatever a lost worker held."""
     try:
-        from distributed import Client, wait
+        from distributed import Client
     except ImportError:
         raise InputError("needs Dask: install Lockscape with its 'cluster' extra", "scheduler") from None
     try:
@@ -82,10 +83,7 @@ def _run_on_cluster(
         for done in range(len(tiles)):
             while not ahead[0].done():
                 job.check()
-                try:
-                    wait(ahead[0], timeout=0.1)
-                except TimeoutError:
-                    continue
+                time.sleep(0.005)
             yield ahead.pop(0).result()
             job.report((done + 1) / len(tiles), text or "computing on the cluster")
             ahead.extend(islice(submitted, 1))

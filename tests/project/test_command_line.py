@@ -90,6 +90,9 @@ def test_a_bad_file_does_not_stop_the_others(run):
         ("map a.toml -o map.csv --size 1", "size: must be from 2"),
         ("map a.toml -o map.csv --axes filter.tau,loop.divider", "--axes: 'filter.tau' is not a numeric parameter"),
         ("map plain.toml -o map.csv", "plain.toml: explore: a map needs two parameters"),
+        ("plot a.toml curve -o a.png", "did you mean 'curves'"),
+        ("plot a.toml curves -o a.png --choose metric=dumping", "--choose: 'dumping' is not a value of 'metric'"),
+        ("plot plain.toml trade_off -o a.png", "it explores no parameter"),
         ("pick plain.toml", "plain.toml: explore"),
         ("report a.toml -o a.docx", ".pdf or .html"),
     ],
@@ -137,3 +140,21 @@ def test_jitter_of_a_flat_table(run, tmp_path):
     found = strict(run("jitter flat.csv --carrier 1GHz --from 1kHz --to 51kHz --json")[1])["metrics"]["jitter"]
     assert found["value"] == pytest.approx(math.sqrt(2 * 1e-10 * 5e4) / (2 * math.pi * 1e9), abs=0)
     assert run("jitter flat.csv")[0] == 2
+
+
+def test_any_figure_is_written_with_its_choices(run):
+    assert "curves" in run("plot a.toml")[1]
+    assert run("plot a.toml curves --choose metric=noise_bandwidth --choose family=none -o c.csv")[0] == 0
+    with open("c.csv") as file:
+        rows = [row for row in csv.DictReader(file) if row["series"] != "required"]
+    gains, widths = ([float(row[key]) for row in rows] for key in ("Oscillator gain (Hz/V)", "Noise bandwidth (Hz)"))
+    assert widths == pytest.approx([2 * math.pi * gain / 4 for gain in gains])
+
+
+def test_designs_are_compared_where_they_differ(run, tmp_path):
+    (tmp_path / "b.toml").write_text(FIRST_ORDER.replace("1 rad/s/V", "3 rad/s/V") + SPEC)
+    status, out, _ = run("analyze a.toml b.toml --metrics noise_bandwidth --compare --radians")
+    rows = [" ".join(line.split()) for line in out.splitlines()]
+    assert status == 1
+    assert {"Spec not met met", "Oscillator gain 1 rad/s/V 3 rad/s/V", "Noise bandwidth 250 mHz 750 mHz"} <= set(rows)
+    assert "Detector gain" not in out
