@@ -27,6 +27,7 @@ from .listings import Listing
 Block = dict[str, Any]
 
 _CHAPTERS = {"Linear": "Linear responses", "Noise": "Noise and cycle slips", "Curves": "Families of curves"}
+_CHECK_SHARES = (1.05, 1.3, 1.1, 1.1, 1.5, 2.6)
 _BASES = Listing(
     ("Basis", "Meaning", "When it meets a requirement"),
     (
@@ -151,10 +152,10 @@ class Contents:
     def _verification(self) -> Iterator[Block]:
         if self.verification:
             yield _text(listings.verification_text(self.verification))
-            yield _table(listings.verification_listing(self.verification, self.radians))
+            yield _table(listings.verification_listing(self.verification, self.radians), shares=_CHECK_SHARES)
             yield from _findings(self.verification.findings)
             if corner := self.verification.corner:
-                yield _table(listings.verification_listing(corner, self.radians), "At the worst corner")
+                yield _table(listings.verification_listing(corner, self.radians), "At the worst corner", _CHECK_SHARES)
 
     def _methods(self) -> Iterator[Block]:
         yield _text(_MODEL)

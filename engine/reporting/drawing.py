@@ -12,7 +12,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib import colors, patches, ticker
+from matplotlib import colors, patches, ticker, transforms
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -30,11 +30,15 @@ _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 9,
     "legend.fontsize": 7,
+    "legend.handlelength": 1.8,
+    "legend.labelspacing": 0.3,
+    "legend.columnspacing": 1.2,
     "text.parse_math": False,
     "hatch.linewidth": 0.6,
     "svg.hashsalt": "lockscape",
 }
 _COLOURS = colors.ListedColormap(matplotlib.colormaps["RdYlBu_r"](np.linspace(0.12, 0.88, 256)))
+_LINE_LENGTH = 125  # characters of small print across a sheet
 _lock = threading.RLock()  # Matplotlib's settings are global
 
 
@@ -42,7 +46,7 @@ _lock = threading.RLock()  # Matplotlib's settings are global
 def sheet(width: float, height: float) -> Iterator[Figure]:
     """A figure of this size in inches, in the report's style."""
     with _lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing|Creating legend with loc")
         yield Figure((width, height), layout="constrained")
 
 
@@ -56,11 +60,11 @@ def render(plots: Sequence[Plot], form: str = "svg", radians: bool = False, capt
     """The plots as one picture in a grid; `form` is "svg" or "png"."""
     columns = min(len(plots), 2)
     rows = math.ceil(len(plots) / columns)
-    height = 2.75 * rows if len(plots) > 1 else 4.6 if any(isinstance(i, Image) for i in plots[0].items) else 3.7
-    caption = textwrap.fill(" ".join(plot.caption for plot in plots if plot.caption), 130) if captions else ""
+    height = 2.85 * rows if len(plots) > 1 else 4.5 if _has_image(plots[0]) else 3.6 if plots[0].equal_aspect else 3.0
+    caption = textwrap.fill(" ".join(plot.caption for plot in plots if plot.caption), _LINE_LENGTH) if captions else ""
     with sheet(7.0, height + 0.14 * len(caption.splitlines())) as figure:
         for place, plot in enumerate(plots, 1):
-            _draw(figure.add_subplot(rows, columns, place), plot, radians)
+            _draw(figure.add_subplot(rows, columns, place), plot, radians, columns)
         if caption:
             figure.supxlabel(caption, fontsize=7, x=0.01, ha="left")
         return encoded(figure, form)
@@ -71,7 +75,7 @@ def save_plots(plots: Sequence[Plot], path: str | Path, radians: bool = False) -
     write_atomically(path, render(plots, Path(path).suffix.lower().lstrip("."), radians, captions=True))
 
 
-def _draw(axes: Axes, plot: Plot, radians: bool) -> None:
+def _draw(axes: Axes, plot: Plot, radians: bool, columns: int) -> None:
     x, y = ShownScale.of(plot, "x", radians), ShownScale.of(plot, "y", radians)
     axes.set(title=plot.title, xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
     axes.set(xlim=x.limits, ylim=y.limits)
@@ -79,14 +83,27 @@ def _draw(axes: Axes, plot: Plot, radians: bool) -> None:
     _mark(axes.yaxis, y)
     for order, item in enumerate(plot.items):
         _draw_item(axes, item, x, y, radians, 2 + order / 1000)
-    if not any(isinstance(item, Image) for item in plot.items):
+    if not _has_image(plot):
         axes.grid(color="#e3e3e3", linewidth=0.5, zorder=0)
     if plot.equal_aspect:
         axes.set_aspect("equal", adjustable="box")
     if labels := axes.get_legend_handles_labels()[1]:
-        axes.legend(framealpha=0.85, ncols=1 + len(labels) // 8, handlelength=1.8, labelspacing=0.3).set_in_layout(
-            False
-        )
+        _legend(axes, labels, outside=len(labels) > 4 or plot.equal_aspect or _has_image(plot), columns=columns)
+
+
+def _has_image(plot: Plot) -> bool:
+    return any(isinstance(item, Image) for item in plot.items)
+
+
+def _legend(axes: Axes, labels: Sequence[str], outside: bool, columns: int) -> None:
+    """Inside the frame where it is small, and else under it, where it hides nothing."""
+    if not outside:
+        axes.legend(framealpha=0.85).set_in_layout(False)
+        return
+    lengths = sorted((len(label) + 8 for label in labels), reverse=True)
+    across = max(int(np.count_nonzero(np.cumsum(lengths) <= _LINE_LENGTH / columns)), 1)
+    under = transforms.offset_copy(axes.transAxes, axes.get_figure(root=True), y=-26, units="points")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=under, ncols=across, frameon=False)
 
 
 def _mark(axis: Axis, scale: ShownScale) -> None:

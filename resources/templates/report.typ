@@ -21,6 +21,7 @@
   }
   set text(7.5pt)
   set table.cell(breakable: false)
+  show table: block.with(breakable: item.rows.len() > 9)
   table(
     columns: columns, inset: (x: 4pt, y: 3.5pt), stroke: (_, y) => (bottom: if y == 0 { 0.6pt } else { 0.3pt + luma(210) }),
     table.header(..item.header.map(strong)),
@@ -51,5 +52,5 @@
 }
 
 = Design file
-It is also attached to this PDF as `design.toml`. Open it in Lockscape to reproduce every result.
-#block(width: 100%, inset: 8pt, fill: luma(246), text(8.5pt, raw(data.design, block: true)))
+#block(sticky: true)[It is also attached to this PDF as `design.toml`. Open it in Lockscape to reproduce every result.]
+#block(width: 100%, inset: 8pt, fill: luma(246), breakable: data.design.split("\n").len() > 45, text(8.5pt, raw(data.design, block: true)))
