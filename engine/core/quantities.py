@@ -3,24 +3,32 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 from . import dimensions
-from .dimensions import AMPLITUDE_RATIO, FLAG, RESISTANCE, TIME, Dimension
+from .dimensions import AMPLITUDE_RATIO, FLAG, RESISTANCE, TEMPERATURE, TIME, Dimension
 from .errors import InputError
 
 _SHOWN_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 _PREFIXES = {"f": -15, "p": -12, "P": -12, "n": -9, "N": -9, "u": -6, "U": -6, "μ": -6, "Μ": -6, "m": -3, "": 0}
 _PREFIXES |= {"k": 3, "K": 3, "M": 6, "meg": 6, "Meg": 6, "MEG": 6, "g": 9, "G": 9, "T": 12}
 _LONG_TIMES = (("years", 2), ("days", 2), ("h", 1), ("min", 2))  # each unit is shown from this many upward
-_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "·": "*", "⋅": "*", "º": "°", "˚": "°"})
+_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "’": "'", "·": "*", "⋅": "*", "º": "°", "˚": "°"})
+_UNSEEN = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _NUMBER = re.compile(r"([+-]?) ?([0-9.,](?:[0-9.,]|[ _'](?=[0-9]{3}(?![0-9])))*)(?:[eE]([+-]?[0-9]{1,4}))?(.*)")
-_PART_CODE = re.compile(r"([0-9]+)([pnuμmRrkKMG])([0-9]+)(\D*)")  # 4n7, 2k2, 4R7
+_PART_CODE = re.compile(r"([0-9]+)([pPnNuUμmRrkKMG])([0-9]+)(\D*)")  # 4n7, 2k2, 4R7
+_RAISED = re.compile("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_POWER_OF_TEN = re.compile(r"(?:(?<=[0-9]) ?[x×*] ?10|(?<![0-9.,])(1)0)\^([+-]?[0-9]+)")  # 2.5×10^6, 10^6
+# One letter case throughout hides whether these are milli or mega.
+_MILLI_OR_MEGA = re.compile("mhz.*|mohms?|mω|MS|MSECS?|MA|MF|MV(/RAD|/DEG)?")
 _LONGEST = 200
 
 
 def tidy(text: str) -> str:
     """The text with Unicode's many spaces, dashes and letter forms reduced to one of each."""
-    return " ".join(unicodedata.normalize("NFKC", text.translate(_SIGNS)).translate(_SIGNS).split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", _RAISED.sub(r"^\g<0>", text).translate(_SIGNS)).translate(_SIGNS)
+    return " ".join(text.translate(_UNSEEN).split())
 
 
 def parse_quantity(typed: object, dimension: Dimension, bare_unit: str | None = None) -> float:
@@ -29,12 +37,19 @@ def parse_quantity(typed: object, dimension: Dimension, bare_unit: str | None = 
         raise InputError(f"expected {_example(dimension)}")
     if isinstance(typed, int) and abs(typed) > 1e300:
         raise InputError("the number is too large")
-    text = tidy(str(typed))
-    if len(text) > _LONGEST:
+    if len(text := str(typed)) > _LONGEST:
         raise InputError(f"the entry is too long; expected {_example(dimension)}")
+    return _parse(text, dimension, bare_unit)
+
+
+@lru_cache(maxsize=16384)  # every edit reads the whole design again, noise tables included
+def _parse(typed: str, dimension: Dimension, bare_unit: str | None) -> float:
+    text = tidy(typed)
     number, exponent, suffix = _split(text, dimension)
     if dimension is AMPLITUDE_RATIO and suffix.lower() in ("db", "dbc"):
         return 10 ** (min(float(f"{number}e{exponent}"), 6000) / 20)
+    if dimension is TEMPERATURE and suffix.lower() in ("°c", "degc") and exponent < 9:
+        return float(f"{number}e{exponent}") + 273.15
     power, unit = _read_unit(suffix, dimension, text)
     value = float(f"{number}e{exponent + power}")
     if not unit and bare_unit is None and dimension.readings and value != 0:
@@ -95,7 +110,7 @@ def _split(text: str, dimension: Dimension) -> tuple[str, int, str]:
         whole, letter, fraction, rest = code.groups()
         if letter not in "Rr" or dimension is RESISTANCE:
             return f"{whole}.{fraction}", 0, letter.strip("Rr") + rest.replace(" ", "")
-    match = _NUMBER.fullmatch(text)
+    match = _NUMBER.fullmatch(_POWER_OF_TEN.sub(r"\1e\2", text))
     if not match or not re.search("[0-9]", match[2]):
         raise InputError(f"'{text}' is not a number; expected {_example(dimension)}")
     sign, digits, exponent, suffix = match.groups()
@@ -136,6 +151,6 @@ def _read_unit(suffix: str, dimension: Dimension, text: str) -> tuple[int, str]:
         other = next((other for other in dimensions.ALL if _find_unit(suffix, other)), None)
         problem = f"is in units of {other.name}" if other else f"has the unknown unit '{suffix}'"
         raise InputError(f"'{text}' {problem}; expected {_example(dimension)}")
-    if suffix.startswith(("mhz", "mohm")) or suffix in ("MS", "MSEC"):  # one case throughout hides milli or mega
+    if _MILLI_OR_MEGA.fullmatch(suffix):
         raise InputError(f"'{text}' is ambiguous: write m{found[1]} (milli) or M{found[1]} (mega)")
     return found

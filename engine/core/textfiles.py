@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import shutil
 import uuid
 from pathlib import Path
@@ -18,7 +19,7 @@ _MARKS = (
 
 
 def read_text(path: str | Path, largest: int = LARGEST_FILE) -> str:
-    """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+    """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or, failing those, a Windows code page."""
     try:
         with open(path, "rb") as file:
             data = file.read(largest + 1)
@@ -42,27 +43,29 @@ def _encodings(data: bytes) -> tuple[str, ...]:
             return (encoding,)
     if b"\0" in data:
         return ("utf-16-le",) if data[1::2].count(0) > data[::2].count(0) else ("utf-16-be",)
-    return "utf-8", "cp1252", "latin-1"
+    # Western text has an accented letter here and there; Cyrillic has whole words above 0xBF.
+    in_words, in_all = (sum(map(len, re.findall(run, data))) for run in (rb"[\xc0-\xff]{3,}", rb"[\xc0-\xff]+"))
+    return "utf-8", "cp1251" if 2 * in_words > in_all else "cp1252", "latin-1"
 
 
 def write_atomically(path: str | Path, content: str | bytes) -> None:
     """Replace the file in one step: after a crash or a full disk, the old one is still whole."""
-    data = content.encode("utf-8") if isinstance(content, str) else content
-    target = Path(os.path.realpath(path))
-    draft = target.parent / f".{uuid.uuid4().hex}.tmp"
+    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
     try:
-        if target.exists() and not target.is_file():  # a device or a pipe cannot be replaced
-            target.write_bytes(data)
+        if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe cannot be replaced
+            Path(path).write_bytes(data)
             return
+        target = Path(os.path.realpath(path))
+        draft = target.parent / f".{uuid.uuid4().hex}.tmp"
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError("cannot be written: it is read-only", file=str(path))
         try:
             with open(draft, "xb") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
             os.replace(draft, target)
         finally:
             if draft.exists():

@@ -1,11 +1,12 @@
 """The frozen design."""
 
-import copy
 import json
 from collections.abc import Mapping
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
+
+import numpy as np
 
 from ..core.dimensions import Dimension
 from ..core.errors import InputError, suggest
@@ -17,6 +18,7 @@ from .rules import check_rules
 from .spec import Axis, Requirement, Tolerance, read_axis, read_requirement, read_tolerance
 
 MOST_AXES = 12
+_INSIDE = 0.381966  # a place along an axis that is no round number
 
 
 class Design:
@@ -42,7 +44,7 @@ class Design:
         self, entries: Mapping[str, Any], metrics: Mapping[str, Dimension], source: str = "", path: Path | None = None
     ) -> None:
         """`metrics` gives the dimension of each metric that the spec may name."""
-        entries = copy.deepcopy(dict(entries))
+        entries = _copied(entries)
         check_format(entries.get("format", FORMAT))
         parameters, values = read_sections(entries)
         check_rules(values, parameters)
@@ -88,7 +90,7 @@ class Design:
 
     def edited_entries(self, entries: Mapping[str, Any]) -> dict[str, Any]:
         """The entries that `edit` would give, not yet checked."""
-        changed = copy.deepcopy(dict(self.entries))
+        changed = _copied(self.entries)
         for typed_key, entry in entries.items():
             key = plain_key(typed_key)
             holder, name = self._holder(changed, key)
@@ -153,7 +155,12 @@ class Design:
     def _axis(self, key: str, entry: object) -> Axis:
         if key in self.derived:
             raise InputError("is derived from the intent, so explore the intent's own keys instead")
-        return read_axis(key, entry, self.numeric_parameter(key))
+        axis = read_axis(key, entry, self.numeric_parameter(key))
+        try:
+            check_rules({**self.values, key: float(axis.value(_INSIDE))}, self.parameters)
+        except InputError as error:
+            raise InputError(f"cannot be explored in this design, where a point of it fails with: {error}") from None
+        return axis
 
     def _tolerance(self, key: str, entry: object) -> Tolerance:
         return read_tolerance(key, entry, self.numeric_parameter(key))
@@ -172,3 +179,14 @@ class Design:
 
     def __repr__(self) -> str:
         return f"<Design {self.name!r}>"
+
+
+def _copied(entry: Any) -> Any:
+    """A deep copy in the file's own types, so that a design equals what a save and a load make of it."""
+    if isinstance(entry, str | int):
+        return entry
+    if isinstance(entry, list | tuple | np.ndarray):
+        return [_copied(item) for item in entry]
+    if isinstance(entry, Mapping):
+        return {key: _copied(item) for key, item in entry.items()}
+    return entry.item() if isinstance(entry, np.generic) else entry

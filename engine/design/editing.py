@@ -14,6 +14,7 @@ from .loops import Loops
 from .parameters import LARGEST, SMALLEST, Form
 from .reading import placed, plain_key, read_sections
 from .sections import SECTIONS
+from .simulation_sections import SIMULATION_SECTIONS
 from .starting_values import rough_crossover, starting_filter
 
 __all__ = [
@@ -89,8 +90,8 @@ def with_section(design: Design, name: str, present: bool) -> Design:
     if not present:
         return _apply(design, dict.fromkeys(_keys(design, name)))
     declared = SECTIONS[name].parameters
-    needed = [p for p in declared if p.required] or [p for p in declared if p.default is not None][:1] or declared[:1]
-    changes = {f"{name}.{p.name}": p.default if p.typical is None else p.typical for p in needed}
+    needed = [p for p in declared if p.required] or [p for p in declared if p.default is not None][:1] or declared[:2]
+    changes = {f"{name}.{p.name}": p.typical if p.default is None else p.default for p in needed}
     speed = rough_crossover(design)[0]
     if name == "frequency_loop":
         design = _with_timing(_without_intent(design), "continuous")
@@ -137,8 +138,26 @@ def _apply(design: Design, changes: Mapping[str, Any]) -> Design:
 
     gone = [f"tolerance.{spread.key}" for spread in design.tolerances if stale(spread.key)]
     lost = [a.key for a in design.axes if stale(a.key) or (a.key not in values and a.key in design.values)]
-    changed = design.edit(dict.fromkeys([*gone, *(f"explore.{key}" for key in lost)]) | dict(changes))
-    return _with_axes(changed, len(changed.axes) + len(lost)) if lost else changed
+    gone += [f"explore.{key}" for key in lost]
+    while True:
+        try:
+            changed = design.edit(dict.fromkeys(gone) | dict(changes))
+        except InputError as error:
+            if not (more := [key for key in _left_over(design, changes, error.key) if key not in gone]):
+                raise
+            gone += more
+        else:
+            return _with_axes(changed, len(design.axes)) if len(changed.axes) < len(design.axes) and lost else changed
+
+
+def _left_over(design: Design, changes: Mapping[str, Any], refused: str) -> list[str]:
+    """The entries under a refused key that may go: ranges, and the simulators' tables of another kind of loop."""
+    tables = ["explore", "tolerance"]
+    if "detector.kind" in changes or "loop.timing" in changes:
+        tables += [section.name for section in SIMULATION_SECTIONS]
+    if refused.partition(".")[0] not in tables:
+        return []
+    return [key for key in (refused, *_keys(design, refused)) if key in design.entries and key not in changes]
 
 
 def _with_axes(design: Design, count: int) -> Design:

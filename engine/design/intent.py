@@ -17,11 +17,13 @@ from .intent_model import OpenLoop, Plant
 from .ladder_parts import ladder_parts
 from .polynomials import energy, multiply, polynomial, roots
 
-_TOLERANCE = 1e-11
+_TOLERANCE = 1e-8  # on the secant's last step; the root is far better
+_LONGEST_SAMPLED = 1e5  # ω·T past which a sampled pole's partial fractions cancel to noise
+_SHORTEST_MODE = 12  # periods/τ past which a placed pole is lost in z = 0
 _MOST_STEPS = 40
 FAULTS = (
     "",
-    "the intent cannot be reached: its frequency is past half the rate",
+    "the intent cannot be reached: it is too fast for the rate",
     "the intent cannot be reached: this filter cannot give that much phase lead; ask for less margin, damping or speed",
     "the intent cannot be reached: it needs a negative part; ask for more margin or damping",
     "the intent cannot be reached: a lead-lag filter needs more loop gain for it",
@@ -30,7 +32,7 @@ FAULTS = (
     "the intent cannot be reached: the loop that it gives is unstable",
     "the intent cannot be reached",
 )
-_FAST, _LEAD, _NEGATIVE, _WEAK, _SLOWER, _LOADED, _UNSTABLE = range(1, 8)
+_FAST, _LEAD, _NEGATIVE, _WEAK, _SLOWER, _LOADED, _UNSTABLE, _OTHER = range(1, 9)
 
 
 @dataclass(frozen=True)
@@ -163,13 +165,14 @@ def _solve(
     loop, n0, n1 = problem.fit(speed, pole)
     zero, kind = n1 / n0, problem.kind
     parts = _parts(kind, problem.gain / n0, zero, problem.poles(pole), unit, number)
-    turn = np.abs(problem.points(speed).imag[:, 0])
+    period, fastest = problem.plant.period, -problem.points(speed)[:, 1].real
     reasons = {
-        _FAST: turn * problem.plant.period >= math.pi,
+        _FAST: (speed * period >= math.pi) | (fastest * period > _SHORTEST_MODE),
         _WEAK: (kind == "lead-lag") & ~(pole > zero),
         _LEAD: ~(n0 > 0),
         _NEGATIVE: ~((n1 > 0) & (zero > pole)) if kind != "lead-lag" else ~(zero >= 0),
         _LOADED: ~np.all([values >= 0 for values in parts.values()], axis=0),
+        _OTHER: (period > 0) & (pole * speed > _LONGEST_SAMPLED),
         _UNSTABLE: ~(problem.bandwidth(loop, n0, n1) > 0),
     }
     if not problem.by_margin:

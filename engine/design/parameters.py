@@ -54,9 +54,11 @@ class Parameter:
         """This parameter with `dimension` set to the one that the entry is written in."""
         if self.alternative is None or _parses(entry, self.dimension):
             return self
-        if _parses(entry, self.alternative):
-            return replace(self, dimension=self.alternative, alternative=self.dimension)
-        return self
+        return self.swapped() if _parses(entry, self.alternative) else self
+
+    def swapped(self) -> "Parameter":
+        """With the alternative dimension first."""
+        return replace(self, dimension=self.alternative or self.dimension, alternative=self.dimension)
 
     def read(self, entry: Any) -> Any:
         """The value of an entry: a float, a bool, a word or a tuple."""

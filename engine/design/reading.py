@@ -1,5 +1,6 @@
 """From entries, as they were typed, to checked values."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -30,9 +31,10 @@ def plain_key(key: str) -> str:
 
 
 def check_format(entry: object) -> None:
-    if str(entry).strip() in (str(FORMAT), f"{FORMAT}.0"):
+    number = float(text) if re.fullmatch(r"[0-9]+(\.[0-9]+)?", text := str(entry).strip()) else 0
+    if number == FORMAT:
         return
-    if str(entry).strip().isdecimal() and str(entry).strip("0 "):
+    if number > FORMAT:
         raise InputError(f"format {entry} is newer than this Lockscape, which reads format {FORMAT}", "format")
     raise InputError(f"must be {FORMAT}", "format")
 
@@ -56,6 +58,8 @@ def read_sections(entries: Mapping[str, Any]) -> tuple[dict[str, Parameter], dic
             declared = _declared(section, own)
             if section.name == "filter" and "intent" in present:
                 declared = _left_to_intent(declared, own)
+            if section.name == "oscillator" and str(entries.get("loop.timing")).lower() == "digital":
+                declared = (replace(declared[0].swapped(), typical="1 rad"), *declared[1:])
             _read_table(section.name, declared, own, parameters, values)
     return parameters, values
 

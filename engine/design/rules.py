@@ -10,6 +10,7 @@ from ..core.errors import InputError
 from .detectors import table_characteristic
 from .hardware_sections import LADDER_SHAPE, NOISE_CURVES, TARGETS
 from .parameters import Parameter
+from .simulation_sections import check_simulation
 
 Values = Mapping[str, Any]
 
@@ -25,6 +26,7 @@ def check_rules(values: Values, parameters: Mapping[str, Parameter]) -> None:
         _check_intent(values)
     if "phase_noise.jitter_from" in values:
         _check_phase_noise(values)
+    check_simulation(values)
 
 
 def _check_timing(values: Values, gain_is_step: bool) -> None:

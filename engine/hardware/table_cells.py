@@ -56,6 +56,8 @@ def read_number(cell: str, decimal: str) -> Number | None:
     point, group = DECIMALS[decimal]
     if not re.fullmatch(rf"([0-9]*|[1-9][0-9]{{0,2}}([ '’{group}][0-9]{{3}})+)(\{point}[0-9]*)?", digits):
         return None
+    if exponent and group in digits:  # nobody groups the thousands of a mantissa
+        return None
     digits = re.sub(f"[ '’{group}]", "", digits).replace(point, ".")
     if digits == "." or abs(value := float(f"{sign}{digits}e{exponent or 0}")) > 1e100:
         return None

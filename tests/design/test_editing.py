@@ -45,13 +45,17 @@ def test_any_run_of_choices_gives_a_design_that_saves():
     choices += [("intent.damping", 0.8), ("intent.noise_bandwidth", "40 Hz"), ("intent.phase_margin", "55 deg")]
     choices += [("input.loop_snr", "9 dB"), ("input.cn0", "40 dB-Hz"), ("frequency_loop.peak_at", "9 Hz")]
     optional = [section.name for section in SECTIONS.values() if section.optional]
-    chance = random.Random(1)
+    chance, refused = random.Random(1), set()
     for _ in range(20):
         design = loads(START).edit({"loop.delay": "0.7 ms", "detector.lag": "0.1 ms"})
         for _ in range(15):
             if chance.random() < 0.25:
                 name, present = chance.choice(optional), chance.random() < 0.6
-                design = with_section(design, name, present)
+                try:
+                    design = with_section(design, name, present)
+                except InputError as error:
+                    refused.add(error.key)
+                    continue
                 assert any(key.startswith(f"{name}.") for key in design.values) == present
             else:
                 key, entry = chance.choice(choices)
@@ -59,6 +63,7 @@ def test_any_run_of_choices_gives_a_design_that_saves():
                 assert design.entries.get(key, "continuous") == entry
             assert len({axis.key for axis in default_axes(design)}) >= 3
         assert loads(design_text(design)).values == design.values
+    assert refused == {"pump", "tuning", "word_lengths"}  # each needs a certain kind of loop
 
 
 def test_a_pump_and_a_ladder_come_and_go_together():
@@ -66,6 +71,14 @@ def test_a_pump_and_a_ladder_come_and_go_together():
     assert pump.values["filter.kind"] == "ladder"
     assert [spread.key for spread in pump.tolerances] == ["oscillator.gain"]
     assert with_kind(pump, "detector", "sine").values["filter.kind"] == "pi"
+
+
+def test_what_only_a_pump_has_goes_with_it():
+    pump = with_kind(loads(START), "detector", "charge-pump").edit(
+        {"loop.rate": "1 kHz", "pump.leakage": "1 nA", "pump.dead_zone": "1 ns", "tolerance.pump.dead_zone": "5 %"}
+    )
+    assert [key for key in with_kind(pump, "detector", "pfd").entries if key.startswith("pump")] == ["pump.dead_zone"]
+    assert not [key for key in with_kind(pump, "detector", "sine").entries if "pump" in key]
 
 
 def test_a_digital_delay_keeps_its_samples_when_the_rate_changes():

@@ -72,11 +72,11 @@ def test_banerjees_third_order_example_gives_the_published_parts():
 
 @pytest.mark.parametrize(("bandwidth", "damping"), [(0.001, 0.707), (0.002, 1.0), (0.05, 1.0)])
 def test_digital_gains_agree_with_the_sdr_package(bandwidth, damping):
-    """Its formula is for a narrow loop, and is off by about B_L·T."""
+    """Its formula is for a narrow loop: the true bandwidth is off by about B_L·T, and the gains by up to twice that."""
     peer = sdr.LoopFilter(bandwidth, damping, K0=0.5, Kp=1.0)
     design = with_intent(LOOPS["digital"], noise_bandwidth=f"{bandwidth} kHz", damping=damping)
     gains = peer.proportional_gain, peer.integral_gain
-    assert list(derived_values(design).values()) == pytest.approx(gains, rel=1.5 * bandwidth)
+    assert list(derived_values(design).values()) == pytest.approx(gains, rel=2 * bandwidth)
     theirs = as_parts(design).with_values(dict(zip(design.derived, gains, strict=True)))
     response = sdr.ClosedLoopPLL(bandwidth, damping, K0=0.5, Kp=1.0).iir.impulse_response(int(20 / bandwidth))
     assert measure(theirs, "noise_bandwidth").value == pytest.approx(1000 * np.sum(response**2) / 2, rel=1e-6)

@@ -1,4 +1,5 @@
 import contextlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -44,6 +45,13 @@ def test_every_layout_gives_the_same_curve(tmp_path, layout, encoding, newline):
     table = read_noise_table(tmp_path / "table")
     assert table.offsets == pytest.approx(OFFSETS)
     assert table.levels == pytest.approx(LEVELS)
+
+
+@pytest.mark.parametrize("name", ["analyser.dat", "plain.csv", "spreadsheet.csv", "typed.txt", "unicode.txt"])
+def test_saved_files_give_the_published_jitter(name):
+    """The curve of Analog Devices' MT-008."""
+    table = read_noise_table(Path(__file__).parent / "tables" / name)
+    assert table_jitter(table, 2.25e9).jitter * 1e12 == pytest.approx(1.5666, abs=5e-5)
 
 
 @pytest.mark.parametrize(
