@@ -52,7 +52,7 @@ _PUMP = (
     Parameter(
         "reset_delay",
         "Reset delay",
-        "The time for which both sources stay on before the detector resets. If it is the longer, it hides the dead zone.",
+        "How long both sources stay on before the detector resets. If it is the longer, it hides the dead zone.",
         TIME,
         "2 ns",
         0.0,
@@ -72,7 +72,7 @@ _TUNING = (
     Parameter(
         "curve",
         "Curve",
-        "[voltage, output frequency] pairs. At edge level they replace the oscillator's gain, and their ends are limits.",
+        "[voltage, output frequency] pairs. At edge level they replace the gain, and their ends are limits.",
         VOLTAGE,
         [["0 V", "0.9 MHz"], ["2 V", "1 MHz"], ["5 V", "1.1 MHz"]],
         form=Form.POINTS,

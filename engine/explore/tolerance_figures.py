@@ -28,26 +28,22 @@ def _histograms(loops: Loops, chosen: Mapping[str, Any]) -> tuple[Plot, ...]:
     study = loops.cached(_study)
     worst, count = study.worst, len(study.samples["stable"])
     verdict = "meets the spec" if worst.margin >= 0 else "is not shown to meet the spec"
+    share, low, high = (f"{100 * part:.1f} %" for part in (study.share, study.share_low, study.share_high))
     caption = (
-        (
-            f"Yield {study.share:.1%} ({study.share_low:.1%} to {study.share_high:.1%} at 95 % confidence), from {count:,} "
-            f"samples drawn evenly within the tolerances. The worst corner {verdict}{_limit_text(study)}: "
-            f"{corner_text(study.design, worst.values)}."
-        )
-        .replace("%", " %")
-        .replace("  %", " %")
+        f"Yield {share} ({low} to {high} at 95 % confidence), from {count:,} samples drawn evenly within the "
+        f"tolerances. The worst corner {verdict}{_limit_text(study)}: {corner_text(study.design, worst.values)}."
     )
     return tuple(_histogram(study, need, "" if k else caption) for k, need in enumerate(_page(study, chosen)))
 
 
 def _limit_text(study: ToleranceStudy) -> str:
     worst = study.worst
-    if not worst.metrics["stable"] == 1:
+    if worst.metrics["stable"] != 1:
         return ", being unstable"
     if worst.limiting not in study.design.spec:
         return ""
-    margin = f"a margin of {margin_text(worst.margin)} " if worst.margin >= 0 else ""
-    return f", {'with ' if margin else ''}{margin}on {METRICS[worst.limiting.metric].label.lower()}"
+    margin = f"a margin of {margin_text(worst.margin, worst.limiting)} " if worst.margin >= 0 else ""
+    return f", {'with ' if margin else ''}{margin}on {METRICS[worst.limiting.metric].phrase}"
 
 
 def _histogram(study: ToleranceStudy, need: Requirement, caption: str) -> Plot:
@@ -64,7 +60,7 @@ def _histogram(study: ToleranceStudy, need: Requirement, caption: str) -> Plot:
     marks = (study.nominal[need.metric], "nominal"), (study.worst.metrics[need.metric], "worst corner")
     items += [Guide("x", at, label, "ink", "dotted") for at, label in marks if math.isfinite(at)]
     if len(finite) < len(values):
-        caption += f" {len(values) - len(finite):,} samples have no finite {metric.label.lower()}."
+        caption += f" {len(values) - len(finite):,} samples have no finite {metric.phrase}."
     return Plot(
         metric.label, scale, Scale("Share of the samples", FRACTION), (*items, *_limits(study, need)), caption.strip()
     )

@@ -15,11 +15,12 @@ from ..design.design import Design
 from ..design.loops import Loops
 from ..design.parameters import Form
 from ..design.spec import Requirement, Tolerance
+from ..simulation.choice import most_faithful, pace
 from .analysis import metric_costs
 from .margins import least_score, requirements, score
 from .tiles import evaluate_tiled
 
-MOST_TOLERANCES = 12
+MOST_TOLERANCES, MOST_SAMPLES = 12, 1_000_000
 _SAMPLES = {Cost.CHEAP: 10_000, Cost.COSTLY: 500, Cost.SLOW: 60}
 _NORMAL = 1.96  # a 95 % interval
 _FALLBACK = Requirement("phase_margin", ">= 0 deg", low=0.0)  # ranks the corners of a design that has no spec
@@ -55,7 +56,7 @@ class ToleranceStudy:
 
 
 def corners(loops: Loops) -> dict[str, Array]:
-    """Every varied parameter, shaped (loops, corners): first the nominal loop, then each mix of the tolerances' ends."""
+    """Every varied parameter, shaped (loops, corners): the nominal loop, then each mix of the tolerances' ends."""
     count = len(_checked(loops.design))
     mixes = (np.arange(2**count)[:, None] >> np.arange(count)) & 1
     return _spread(loops, np.vstack([np.full(count, np.nan), mixes]))
@@ -63,16 +64,24 @@ def corners(loops: Loops) -> dict[str, Array]:
 
 def worst_corner(design: Design, job: Job | None = None) -> Corner:
     """The corner with the least margin to the spec, as predicted."""
-    varied, watched = {key: array[0] for key, array in corners(Loops(design)).items()}, _watched(design)
-    columns = evaluate_tiled(design, varied, [r.metric for r in watched], job or Job(), True, "trying the corners")
-    scores = np.array([score(requirement, columns[requirement.metric]) for requirement in watched])
-    row = int(np.argmin(scores.min(axis=0)))
-    return Corner(
-        {tolerance.key: float(varied[tolerance.key][row]) for tolerance in design.tolerances},
-        float(scores[:, row].min()),
-        watched[int(np.argmin(scores[:, row]))],
-        {name: float(column.values[row]) for name, column in columns.items()},
-    )
+    watched, (loops, columns, scores) = _watched(design), _scored_corners(design, job or Job())
+    row = _worst_row(scores)
+    metrics = {name: float(column.values[row]) for name, column in columns.items()}
+    return Corner(_values(loops, row), float(scores[:, row].min()), watched[int(np.argmin(scores[:, row]))], metrics)
+
+
+def telling_corners(design: Design, job: Job) -> list[dict[str, float]]:
+    """The corners that a simulation should try, the worst as predicted first.
+
+    A faithful model can fail where the averaged one is at its best, so it also gets the worst corner for each
+    requirement, and those at which the loop is quickest and slowest for its rate.
+    """
+    loops, _, scores = _scored_corners(design, job)
+    rows = [_worst_row(scores)]
+    if most_faithful(loops, rows[0]).faithful:
+        paces = pace(loops)
+        rows += [int(np.argmax(paces)), int(np.argmin(paces)), *np.argmin(scores[1:], axis=1).tolist()]
+    return [_values(loops, row) for row in dict.fromkeys(rows)]
 
 
 def tolerance_study(design: Design, job: Job | None = None, samples: int | None = None) -> ToleranceStudy:
@@ -80,6 +89,10 @@ def tolerance_study(design: Design, job: Job | None = None, samples: int | None 
     job, loops, watched, count = job or Job(), Loops(design), _watched(design), len(_checked(design))
     if not count:
         raise InputError('has no entries; add one such as "filter.tau1" = "10 %"', "tolerance")
+    if samples is not None and not 1 <= samples <= MOST_SAMPLES:
+        raise InputError(f"must be from 1 to the limit of {MOST_SAMPLES:,}", "samples")
+    if loops.fault:
+        raise InputError(loops.fault, "intent")
     names, costs = [requirement.metric for requirement in watched], metric_costs(loops)
     samples = samples or _SAMPLES[max(costs.get(name, Cost.CHEAP) for name in names)]
 
@@ -115,6 +128,22 @@ def corner_text(design: Design, values: Mapping[str, float]) -> str:
     )
 
 
+def _scored_corners(design: Design, job: Job) -> tuple[Loops, dict[str, Column], Array]:
+    """The corners, their metrics, and their scores shaped (requirements, corners)."""
+    loops, watched = Loops(design, corners(Loops(design)), job.quiet()), _watched(design)
+    columns = evaluate_tiled(design, loops.varied, [r.metric for r in watched], job, True, "trying the corners")
+    return loops, columns, np.array([score(requirement, columns[requirement.metric]) for requirement in watched])
+
+
+def _worst_row(scores: Array) -> int:
+    """Of equally bad corners the last, so that the nominal loop is named only if it is worse than all the others."""
+    return scores.shape[1] - 1 - int(np.argmin(scores.min(axis=0)[::-1]))
+
+
+def _values(loops: Loops, row: int) -> dict[str, float]:
+    return {tolerance.key: float(loops.varied[tolerance.key][row]) for tolerance in loops.design.tolerances}
+
+
 def _watched(design: Design) -> tuple[Requirement, ...]:
     required = requirements(design)
     return required if len(required) > 1 else (*required, _FALLBACK)
@@ -133,7 +162,7 @@ def _checked(design: Design) -> tuple[Tolerance, ...]:
 
 
 def _spread(loops: Loops, fractions: Array) -> dict[str, Array]:
-    """The loops, with their parts fixed, at these (points, tolerances) places in the ranges. NaN is the nominal value."""
+    """The loops, with their parts fixed, at these (points, tolerances) places in the ranges. NaN is nominal."""
     built = loops.built()
     varied = {key: np.repeat(array[:, None], len(fractions), axis=1) for key, array in built.varied.items()}
     for tolerance, fraction in zip(loops.design.tolerances, fractions.T, strict=True):

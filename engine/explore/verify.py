@@ -11,30 +11,36 @@ from ..design.loops import Loops
 from ..design.spec import Requirement
 from ..simulation.bench import Bench
 from ..simulation.catalogue import CATALOGUE as SIMULATION
-from ..simulation.choice import most_faithful, why_averaged
-from ..simulation.model import Model
 from .analysis import measure
 from .catalogue import METRICS
 from .margins import Outcome, judge, requirements
-from .tolerances import corner_text, worst_corner
+from .tolerances import corner_text, telling_corners
 from .verification import Comparison, Verification
 from .wording import value_text
 
 _SIMULATED_METRICS = {metric.name for metric in SIMULATION.metrics}
+# Trials can miss a mode that barely shows or a hidden cycle, so for these they never overrule a predicted failure.
+_ONE_SIDED = {"stable", "decay_rate", "hold_in", "lock_in", "conservative_lock_in"}
 _DISAGREEMENT = 0.05  # of the predicted value, or else a difference in its own unit
 _LEAST_DISAGREEMENT = {DEGREES: 1.0, DECIBELS: 0.3, PERCENT: 1.0}
 
 
 def verify(design: Design, job: Job | None = None) -> Verification:
-    """Each requirement, predicted beside simulated; with tolerances, at their worst corner too."""
+    """Each requirement, predicted beside simulated; with tolerances, at the corners most likely to fail too."""
     job = job or Job()
-    if not design.tolerances:
-        return _verify(Loops(design, job=job.quiet()), job)
-    worst = worst_corner(design, job.part(0, 0.2))
     loops = Loops(design, job=job.quiet())
-    nominal = _verify(loops, job.part(0.2, 0.6))
-    corner = replace(_verify(loops.built().varying(worst.values), job.part(0.6, 1)), changed=worst.values)
-    return replace(nominal, corner=corner, findings=(_corner_finding(corner), *nominal.findings))
+    if not design.tolerances or loops.fault:
+        return _verify(loops, job)
+    places, tried = telling_corners(design, job.part(0, 0.2)), []
+    share = 0.8 / (len(places) + 1)
+    nominal = _verify(loops, job.part(0.2, 0.2 + share))
+    for done, values in enumerate(places, 1):
+        part = job.part(0.2 + done * share, 0.2 + (done + 1) * share)
+        tried.append(replace(_verify(loops.built().varying(values), part), changed=values))
+        if not tried[-1].passed:
+            break
+    corner = tried[0] if tried[-1].passed else tried[-1]
+    return replace(nominal, corner=corner, findings=(_corner_finding(corner, len(tried)), *nominal.findings))
 
 
 def _verify(loops: Loops, job: Job) -> Verification:
@@ -43,34 +49,43 @@ def _verify(loops: Loops, job: Job) -> Verification:
         nothing = Value(None, None, loops.fault)
         unchecked = tuple(Comparison(need, nothing, nothing, "not checked", loops.fault) for need in required)
         return Verification(loops.design, "none", unchecked, ())
-    bench, comparisons = Bench(loops, most_faithful(loops)), []
+    bench, comparisons = Bench.of(loops), []
     for done, requirement in enumerate(required):
         name = requirement.metric
-        job.report(done / len(required), f"simulating {METRICS[name].label.lower()}")
+        job.report(done / len(required), f"simulating {METRICS[name].phrase}")
         predicted = measure(loops, name)
-        simulated = predicted if name in _SIMULATED_METRICS else _simulate(bench, name)
-        comparisons.append(_compare(requirement, predicted, simulated, bench.model))
-    findings = [*filter(None, map(_disagreement, comparisons)), *_about_the_model(loops, bench.model)]
+        simulated, faithful = (predicted, True) if name in _SIMULATED_METRICS else _simulate(bench, name)
+        comparisons.append(_compare(requirement, predicted, simulated, faithful and name not in _ONE_SIDED))
+    findings = [*filter(None, map(_disagreement, comparisons)), *_about_the_model(bench)]
     return Verification(loops.design, bench.model.name, tuple(comparisons), tuple(findings))
 
 
-def _simulate(bench: Bench, name: str) -> Value:
-    return bench.measure(name)
+def _simulate(bench: Bench, name: str) -> tuple[Value, bool]:
+    """The value, and whether it comes from a faithful model."""
+    if reason := METRICS[name].missing(bench.loops):
+        return Value(None, None, reason), False
+    return bench.measure(name), bench.model.faithful
 
 
-def _compare(requirement: Requirement, predicted: Value, simulated: Value, model: Model) -> Comparison:
+def _compare(requirement: Requirement, predicted: Value, simulated: Value, overrules: bool) -> Comparison:
+    """`overrules` says whether a simulated pass outweighs a predicted failure."""
     prediction, trial = judge(requirement, predicted), judge(requirement, simulated)
     compared = Comparison(requirement, predicted, simulated, "failed", simulated.method, prediction.met)
     if trial.outcome is Outcome.FAILED:
         return compared
-    # A simulation can miss what an analysis has proved, such as a hidden mode; only a better model overrules that.
-    if prediction.outcome is Outcome.FAILED and trial.met and (requirement.metric == "stable" or not model.faithful):
+    if prediction.outcome is Outcome.FAILED and trial.met and not overrules:
         return replace(compared, note="the analysis shows a failure that the simulation did not meet")
     if trial.met:
         return replace(compared, outcome="passed")
     reason = simulated.method if simulated.value is None else f"{simulated.method}; {trial.reason}"
+    if _differ(predicted, simulated):
+        return replace(compared, outcome="not checked", note=f"{reason}, and it rules out the prediction", proved=False)
     standing = {Outcome.MET: "meets it", Outcome.FAILED: "fails it", Outcome.UNPROVED: "does not prove it"}
     return replace(compared, outcome="not checked", note=f"{reason}. The prediction {standing[prediction.outcome]}")
+
+
+def _differ(predicted: Value, simulated: Value, allowed: float = 0.0) -> bool:
+    return predicted.low > simulated.high + allowed or simulated.low > predicted.high + allowed
 
 
 def _disagreement(comparison: Comparison) -> Finding | None:
@@ -81,36 +96,37 @@ def _disagreement(comparison: Comparison) -> Finding | None:
         words = ("unstable", "stable")
         text = f"The loop is {words[predicted.value]} as predicted, but {words[simulated.value]} when simulated."
         return Finding(text, True) if predicted.value != simulated.value else None
-    allowed = _LEAST_DISAGREEMENT.get(METRICS[name].dimension) or _DISAGREEMENT * min(
-        map(abs, (predicted.value, simulated.value))
-    )
-    if not (predicted.low > simulated.high + allowed or simulated.low > predicted.high + allowed):
+    smaller = min(abs(predicted.value), abs(simulated.value))
+    if not _differ(predicted, simulated, _LEAST_DISAGREEMENT.get(METRICS[name].dimension) or _DISAGREEMENT * smaller):
         return None
     values = f"{value_text(name, predicted)} predicted, {value_text(name, simulated)} simulated"
     return Finding(f"{METRICS[name].label} disagrees: {values}.", True)
 
 
-def _about_the_model(loops: Loops, model: Model) -> list[Finding]:
-    found = [finding for check in SIMULATION.checks for finding in check(loops)]
+def _about_the_model(bench: Bench) -> list[Finding]:
+    model = bench.model
+    found = [finding for check in SIMULATION.checks for finding in check(bench.loops)]
     if not found and model.lock_point(model.plant.offset) is None:
         found.append(Finding("The loop has no lock point at the design's offset.", True))
-    if loops.timing != "digital" and (reason := why_averaged(loops)):
-        found.append(Finding(f"No more faithful model was used: {reason}."))
-    if model.small_signal() != model:
-        flaw = "word lengths" if loops.timing == "digital" else "dead zone"
-        found.append(Finding(f"Small steps and sines leave out the {flaw}; jumps, ripple and noise do not."))
+    if bench.why_plain:
+        found.append(Finding(f"No more faithful model was used: {bench.why_plain}."))
+    if bench.loops.timing == "digital" and model.faithful:
+        found.append(Finding("Margins, bandwidths and poles are measured with small signals, in exact arithmetic."))
+    elif model.small_signal() != model:
+        found.append(Finding("Small steps and sines leave out the dead zone; jumps and ripple do not."))
     return found
 
 
-def _corner_finding(corner: Verification) -> Finding:
+def _corner_finding(corner: Verification, tried: int) -> Finding:
     place = f"At the worst corner ({corner_text(corner.design, corner.changed)})"
     missed = [
-        f"{METRICS[name].label.lower()} {value_text(name, c.predicted if c.simulated.value is None else c.simulated)}"
+        f"{METRICS[name].phrase} {value_text(name, c.predicted if c.simulated.value is None else c.simulated)}"
         for c in corner.comparisons
         if not c.met and (name := c.requirement.metric)
     ]
     if not missed:
-        return Finding(f"{place} the spec is met too.")
-    return Finding(
-        f"{place} the spec is not met: {'; '.join(missed[: None if corner.comparisons[0].met else 1])}.", True
-    )
+        others = f", as at the {'other' if tried == 2 else f'{tried - 1} others'} simulated" * (tried > 1)
+        return Finding(f"{place} the spec is met too{others}.")
+    if not corner.comparisons[0].met:
+        return Finding(f"{place} the loop is not stable.", True)
+    return Finding(f"{place} the spec is not met: {'; '.join(missed)}.", True)

@@ -5,51 +5,106 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
-from ..core.jobs import Job
 from ..core.results import Basis, Value
 from ..design.loops import Loops
-from . import ranges
+from .choice import TOO_FAST, has_flaws, most_faithful, phase_level, why_averaged
+from .coarse_step import METHOD as COARSE_STEP
+from .coarse_step import CoarseStep, coarse_step
+from .digital import Digital
 from .disturbed import Moments, is_disturbed, moments, slip_time
 from .edge_level import EdgeLevel
-from .estimates import at_most, spread
+from .estimates import at_least, at_most, spread
 from .injection import Analyser
-from .model import Model, Unanswered
+from .model import MOST_STEPS, Budget, Model, Unanswered
 from .phase_step import PhaseStep
+from .ranges import Trials
+from .ringing import dominant_pair
 
 _STEP = "small phase step"
+_LEFT_OVER = 0.5  # of a coarse step; a loop that leaves more has not recovered
 
 
 class Bench:
-    """For one design, given as a batch of one."""
+    """For one design, given as a batch of one.
 
-    def __init__(self, loops: Loops, model: Model) -> None:
+    `rehearsal` is a bench with a quicker model, which shows where to look. `why_plain` says why the model is not a
+    faithful one, where there could be any.
+    """
+
+    def __init__(self, loops: Loops, model: Model, rehearsal: "Bench | None" = None, why_plain: str = "") -> None:
         self.loops, self.model, self.job = loops, model, loops.job
-        self._failure: Unanswered | None = None
+        self.rehearsal, self.why_plain = rehearsal, why_plain
+
+    @staticmethod
+    def of(loops: Loops) -> "Bench":
+        """With the most faithful model that the design and the limit on steps allow."""
+        model = most_faithful(loops)
+        if loops.timing != "continuous" or not model.is_costly:
+            return Bench(loops, model, why_plain=(why_averaged(loops) or "") * (loops.timing != "digital"))
+        plain = Bench(loops, phase_level(loops), why_plain=TOO_FAST)
+        if not has_flaws(loops) and plain.stable.value is not None:
+            ticks = plain.steps[0].duration / model.tick
+            if 16 * ticks * model.steps > MOST_STEPS:  # two steps, each with a twin, and room to follow their tails
+                return plain
+        return Bench(loops, model, plain)
 
     def measure(self, name: str) -> Value:
         """A metric's simulated value, or an undefined one that gives the reason."""
+        if name == "stable":
+            return self.stable
         try:
-            if name != "stable" and name not in _EXPERIMENTS:
-                raise Unanswered("no experiment measures it")
-            if name == "stable":
-                return Value(self._stable, Basis.SIMULATED, self._stability_method, self._stable, self._stable)
-            if not self._stable and name == "decay_rate":
-                return at_most(0.0, self._stability_method)
-            if not self._stable:
+            if name not in _EXPERIMENTS:
+                raise Unanswered("no simulation of the loop measures it")
+            if self.stable.value is None:
+                return self._despite_slowness(name)
+            if not self.stable.value and name == "decay_rate":
+                return at_most(0.0, self.stable.method)
+            if not self.stable.value:
                 raise Unanswered("the simulated loop is unstable")
             return _EXPERIMENTS[name](self)
         except Unanswered as reason:
             return Value(None, None, str(reason))
 
     @cached_property
+    def stable(self) -> Value:
+        try:
+            stable, method = self._stability()
+        except Unanswered as reason:
+            return Value(None, None, str(reason))
+        return Value(stable, Basis.SIMULATED, method, stable, stable)
+
+    @cached_property
     def steps(self) -> tuple[PhaseStep, PhaseStep]:
         """A step down, and a step up at half the time step. How far they differ shows how far to trust them."""
-        model = self.model.small_signal()
-        return PhaseStep(model, self.job, -1.0), PhaseStep(replace(model, fineness=2), self.job)
+        model, budget = self.model.small_signal(), Budget(self.job)
+        return PhaseStep(model, budget, -1.0), PhaseStep(replace(model, fineness=2), budget)
+
+    @cached_property
+    def coarse_steps(self) -> list[CoarseStep]:
+        """A step each way with the word lengths, if there are any."""
+        if not (isinstance(self.model, Digital) and self.model.faithful):
+            return []
+        self.steps[0].dies_away(self.band / 20)
+        duration = max(self.steps[0].duration, self.steps[0].unsettled_until(self.band))
+        return [coarse_step(self.model, self.job, sign, self.band, duration) for sign in (-1, 1)]
+
+    @property
+    def band(self) -> float:
+        return float(self.loops.number("analysis.settling_band")[0])
 
     @cached_property
     def analyser(self) -> Analyser:
         return Analyser(self.steps[1], self.job)
+
+    @cached_property
+    def dominant_pairs(self) -> list[tuple[float, float]]:
+        plant = self.model.plant
+        if plant.delay and not isinstance(self.model, Digital):
+            raise Unanswered("a delay gives the loop more poles than a step response can show")
+        order = self.loops.order + bool(plant.pull) + round(plant.delay / self.model.tick)
+        if not 2 <= order <= 6:
+            raise Unanswered("poles are fitted to the step response for loops of the second to the sixth order")
+        return [dominant_pair(step, order) for step in self.steps]
 
     @cached_property
     def moments(self) -> Moments:
@@ -63,50 +118,71 @@ class Bench:
             raise Unanswered("the design has no noise or tones")
         return self.model
 
-    @cached_property
-    def _stable(self) -> bool:
-        if self._failure:
-            raise self._failure
-        try:
-            return self.model.lock_point(0.0) is not None and all(step.dies_away() for step in self.steps)
-        except Unanswered:
-            self._failure = Unanswered("a small phase step had neither died away nor grown at the simulation's limit")
-            raise self._failure from None
-
-    @property
-    def _stability_method(self) -> str:
+    def _stability(self) -> tuple[bool, str]:
         if self.model.lock_point(0.0) is None:
-            return "the loop has no lock point"
-        return f"a {_STEP} {'dies away' if self._stable else 'grows'}"
+            return False, "the loop has no lock point"
+        down, up = self.steps
+        if (not down.dies_away() and self.model.faithful) or not up.dies_away():
+            return False, f"a {_STEP} grows"
+        if down.grows:
+            raise Unanswered("the loop is so near instability that the time step decides it")
+        if any(step.remainder > _LEFT_OVER for step in self.coarse_steps):
+            return False, f"a {COARSE_STEP}, does not die away"
+        return True, f"a {_STEP} dies away"
+
+    def _despite_slowness(self, name: str) -> Value:
+        """What a step that could not be followed to its end still shows."""
+        if name == "settling_time" and "steps" in vars(self) and (time := self.steps[0].unsettled_until(self.band)):
+            return at_least(time, self.stable.method)
+        raise Unanswered(self.stable.method)
 
 
 def _settling_time(bench: Bench) -> Value:
-    band = float(bench.loops.number("analysis.settling_band")[0])
+    if coarse := [step.settling_time for step in bench.coarse_steps]:
+        return Value(max(coarse), Basis.SIMULATED, COARSE_STEP, max(coarse), max(coarse))
     # The time jumps where a swing just touches the band, so the interval covers a band a little wider and narrower.
-    times = [step.settling_time(band * share) for share in (0.998, 1.002, 1) for step in bench.steps]
-    return replace(spread(times[-2:], _STEP), low=min(times) * 0.999, high=max(times) * 1.001)
+    times = [step.settling_time(bench.band * share) for share in (0.998, 1.002, 1) for step in bench.steps]
+    return Value(times[-1], Basis.SIMULATED, _STEP, min(times) * 0.999, max(times) * 1.001)
 
 
-def _noise_bandwidth(bench: Bench) -> Value:
-    return spread([step.noise_bandwidth() for step in bench.steps], _STEP)
+def _overshoot(bench: Bench) -> Value:
+    if coarse := [step.overshoot for step in bench.coarse_steps]:
+        return Value(max(coarse), Basis.SIMULATED, COARSE_STEP, max(coarse), max(coarse))
+    found = spread([step.overshoot() for step in bench.steps], _STEP, 0.02)
+    return replace(found, low=max(found.low, 0.0))
 
 
 def _loop_snr(bench: Bench) -> Value:
     if not bench.loops.has("input.cn0"):
         raise Unanswered("it is given in the design, not derived")
     level = float(bench.loops.number("input.cn0")[0])
-    return spread([level - 10 * math.log10(step.noise_bandwidth()) for step in bench.steps], _STEP)
+    return spread([level - 10 * math.log10(step.noise_bandwidth()) for step in bench.steps], _STEP, 0.005)
 
 
-def _by_trial(find: Callable[[Model, Job], Value]) -> Callable[[Bench], Value]:
-    return lambda bench: find(bench.model, bench.job)
+def _from_poles(place: int) -> Callable[[Bench], Value]:
+    def experiment(bench: Bench) -> Value:
+        found = [pair[place] for pair in bench.dominant_pairs]
+        return spread(found, f"poles fitted to a {_STEP}", 0.005 * abs(found[-1]))
+
+    return experiment
 
 
+def _by_trial(find: Callable[[Trials], Value]) -> Callable[[Bench], Value]:
+    def experiment(bench: Bench) -> Value:
+        hint = bench.rehearsal and bench.rehearsal.measure(find.__name__).value
+        return find(Trials(bench.model, bench.job, hint))
+
+    return experiment
+
+
+_RANGES = (Trials.hold_in, Trials.pull_in, Trials.lock_in, Trials.conservative_lock_in, Trials.pull_out)
 _EXPERIMENTS: dict[str, Callable[[Bench], Value]] = {
     "settling_time": _settling_time,
-    "overshoot": lambda bench: spread([step.overshoot() for step in bench.steps], _STEP, 0.02),
+    "overshoot": _overshoot,
     "decay_rate": lambda bench: spread([rate for step in bench.steps for rate in step.decay_rates()], _STEP),
-    "noise_bandwidth": _noise_bandwidth,
+    "natural_frequency": _from_poles(0),
+    "damping": _from_poles(1),
+    "noise_bandwidth": lambda bench: spread([step.noise_bandwidth() for step in bench.steps], _STEP),
     "loop_snr": _loop_snr,
     "crossover": lambda bench: bench.analyser.crossover(),
     "phase_margin": lambda bench: bench.analyser.phase_margin(),
@@ -116,9 +192,5 @@ _EXPERIMENTS: dict[str, Callable[[Bench], Value]] = {
     "phase_variance": lambda bench: bench.moments.variance,
     "beat": lambda bench: bench.moments.beat,
     "slip_time": lambda bench: slip_time(bench.loops, bench.disturbed_model),
-    "hold_in": _by_trial(ranges.hold_in),
-    "pull_in": _by_trial(ranges.pull_in),
-    "lock_in": _by_trial(ranges.lock_in),
-    "conservative_lock_in": _by_trial(ranges.conservative_lock_in),
-    "pull_out": _by_trial(ranges.pull_out),
+    **{find.__name__: _by_trial(find) for find in _RANGES},
 }

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from ..core.results import Array
 from ..design.loops import Loops
 from .digital import Digital
 from .edge_level import EdgeLevel
@@ -11,6 +14,7 @@ from .stepped_models import Averaged, Sampled, SignalLevel
 
 # Reference cycles in a plant's dwell, past which a faithful run would not fit the limit on steps.
 _MOST_CYCLES = 200_000
+TOO_FAST = "the reference is so much faster than the loop that following each cycle would pass the limit on steps"
 
 
 def phase_level(loops: Loops, row: int = 0) -> Model:
@@ -39,6 +43,21 @@ def carrier(loops: Loops, row: int = 0) -> float:
     return float(loops.number("oscillator.frequency")[row] / loops.number("loop.divider")[row])
 
 
+def pace(loops: Loops) -> Array:
+    """A number that ranks loops by how quick they are for their reference: the open loop's gain a sixth of the way to
+    it, with the tuning curve's own slope. It is infinite where the pump or the tuning leaves no lock point."""
+    if loops.timing == "digital":
+        return np.asarray(loops.gain * loops.filter[0][:, 0])
+    s = 1j * np.array([carrier(loops, row) for row in range(loops.size)])
+    top, bottom = (np.polyval(part.T, s) for part in loops.filter)
+    gains = np.abs(loops.gain * loops.slope * top / (bottom * s))
+    for row in range(loops.size * has_flaws(loops)):
+        loops.job.check()
+        model = EdgeLevel.of(loops.take([row]))
+        gains[row] *= model.tuning.slope_at(0.0) if model.lock_point(0.0) else math.inf
+    return np.asarray(gains)
+
+
 def has_flaws(loops: Loops) -> bool:
     """Whether the design describes what only the edge-level model can show."""
     return any(key.startswith(("pump.", "tuning.")) for key in loops.design.values)
@@ -65,5 +84,5 @@ def why_averaged(loops: Loops, row: int = 0) -> str | None:
     if reason := why_no_carrier(loops):
         return reason
     if not has_flaws(loops) and Plant.of(loops, row).dwell * carrier(loops, row) > _MOST_CYCLES:
-        return "the reference is too fast to follow cycle by cycle, and so fast that averaging loses next to nothing"
+        return TOO_FAST
     return None

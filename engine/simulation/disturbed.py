@@ -1,4 +1,4 @@
-"""The loop under the design's noise and tones: variance, beat and slips, by plain Monte Carlo."""
+"""The loop under the design's noise and tones: variance, beat and slips, by plain Monte Carlo on any model."""
 
 import math
 from dataclasses import dataclass
@@ -8,10 +8,11 @@ import numpy as np
 from ..core.results import Array, Basis, Value
 from ..design.loops import Loops
 from ..linear.basics import loop_snr, noise_bandwidth
-from .model import Interference, Model, Run, Unanswered
+from .model import Budget, Interference, Model, Run, Unanswered
 
 _RUNS, _STUDENT, _NORMAL = 16, 2.947, 2.576  # the quantiles give 99 % intervals
-_STEPS = 48_000_000  # in all
+_UNSEEN = 4.6  # the most slips that could be expected, at 99 %, when none is seen
+_STEPS = 32_000_000  # in all
 _FEWEST_SLIPS, _MOST_SLIPS = 40, 1000
 
 
@@ -40,7 +41,7 @@ def disturbed_run(loops: Loops, model: Model, stream: int) -> Run:
     """From lock at the design's offset, or at zero if there is no lock there."""
     offset = model.plant.offset
     model = model.following(max(abs(offset) * (not model.plant.modes.integrates), *np.abs(loops.tones[1][0]), 0))
-    run = Run(model, offset if model.lock_point(offset) else 0.0, loops.job)
+    run = Run(model, offset if model.lock_point(offset) else 0.0, Budget(loops.job))
     run.offset, run.interference = offset, interference(loops, stream)
     return run
 
@@ -62,13 +63,17 @@ def moments(loops: Loops, model: Model) -> Moments:
 
     mean, square, beat = np.array(loops.job.map(averages, range(_RUNS))).T
     method = f"{_RUNS} runs with noise and tones, 99 % interval"
-    return Moments(_mean_of(square - 2 * mean * mean.mean() + mean.mean() ** 2, method), _mean_of(beat, method))
+    unseen = _UNSEEN * model.plant.period / (_RUNS * ticks * first.tick)
+    variance = _mean_of(square - 2 * mean * mean.mean() + mean.mean() ** 2, method)
+    return Moments(variance, _mean_of(beat, method, unseen))
 
 
 def slip_time(loops: Loops, model: Model) -> Value:
     """Runs from lock until θ is a period away: all the time that they took, over the slips that they saw."""
     if np.isnan(loops.tones[2]).any():
         raise Unanswered("the lucky phases of a tone rule the mean, and counting misses them")
+    if 4 * model.dwell * model.steps > _STEPS / _FEWEST_SLIPS:
+        raise Unanswered("runs long enough to count slips would pass the limit on steps")
     slips, time, steps = 0, 0.0, 0
     while slips < _MOST_SLIPS and steps < _STEPS:
         run = disturbed_run(loops, model, _RUNS + slips)
@@ -89,7 +94,7 @@ def slip_time(loops: Loops, model: Model) -> Value:
     )
 
 
-def _mean_of(samples: Array, method: str) -> Value:
+def _mean_of(samples: Array, method: str, slack: float = 0.0) -> Value:
     mean, width = float(samples.mean()), _STUDENT * float(samples.std(ddof=1)) / math.sqrt(len(samples))
-    width += 2e-3 * abs(mean)  # runs with no noise all agree, and still have the error of their time step
+    width += slack + 2e-3 * abs(mean)  # runs with no noise all agree, and still have the error of their time step
     return Value(mean, Basis.SIMULATED, method, mean - width, mean + width)

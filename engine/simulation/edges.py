@@ -19,7 +19,7 @@ from ..core.results import Array
 THETA, BOOKED, DUE, UP_SINCE, DOWN_SINCE, SEEN, SENT, ARRIVED, HEAD, TAIL, PUSH, NUMBERS = range(12)
 OFFSET, DIRECT, UP, DOWN, LEAK, DEAD_ZONE, RESET, DELAY, LOW, HIGH = range(10)  # places in `settings`
 _TURN = 2 * math.pi
-_FASTEST = 1000.0  # turns a period; it bounds the events of a loop that runs away
+_FASTEST = 1e6  # turns a period, for a loop that runs away
 
 Vector = NDArray[Any]  # real if every pole is
 
@@ -134,16 +134,21 @@ def advance(
                 continue
 
             # Go on to the next event, or to the divider's edge if that comes first: Newton's method in a bracket.
+            # While the down half is set, those edges change nothing and are passed over.
             span, drive = until - now, arrived - settings[LEAK]
             if limited and drive != 0:
                 drive = _compliant(poles, residues, modes, after, settings, drive, span)
             direct, early, late, start = settings[DIRECT] * drive, 0.0, span, stored
             frequency = _frequency(settings, curve, stored + direct, pushing)
-            time, edge, passed = min(due / frequency, span), False, False
+            blind, edge, passed = down_since <= now, False, False
+            time = span if blind else min(due / frequency, span)
             for attempt in range(60):
                 stored, mean = _flow(poles, residues, modes, after, drive, time)
                 frequency = _frequency(settings, curve, mean + direct, pushing)
                 excess = frequency * time - due
+                if blind:
+                    excess -= np.floor(excess) + 1 if excess >= 0 else 0.0
+                    break
                 edge = abs(excess) < 1e-15 or attempt == 59 or (passed and late - early < 1e-15)
                 if edge or (excess < 0 and time == span):
                     break

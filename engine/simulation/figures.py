@@ -16,8 +16,8 @@ from .choice import carrier, most_faithful, phase_level, why_averaged
 from .disturbed import interference, is_disturbed
 from .jumps import jumping
 from .lock_time import design_jump, lock_time
-from .model import Model, Run, Unanswered
-from .ranges import slip_free_jump
+from .model import Budget, Model, Run, Unanswered
+from .ranges import Trials
 from .ripple import ripples
 from .traces import Start, Trace, overlaid_models, time_to_rest, traces
 
@@ -34,7 +34,7 @@ def _phase_step(loops: Loops, chosen: Mapping[str, Any]) -> tuple[Plot, ...]:
     size = float(chosen["step"]) * well.upper
 
     def start(model: Model) -> Run:
-        run = Run(model, 0.0, loops.job)
+        run = Run(model, 0.0, Budget(loops.job))
         run.kick(size)
         return run
 
@@ -48,7 +48,7 @@ def _phase_step(loops: Loops, chosen: Mapping[str, Any]) -> tuple[Plot, ...]:
 def _frequency_jump(loops: Loops, chosen: Mapping[str, Any]) -> tuple[Plot, ...]:
     before, after = _jump_ends(loops, chosen["jump"])
     locks_at = float(loops.cached(lock_time).values[0]) if chosen["jump"] == "design" else np.nan
-    found = _responses(loops, lambda model: jumping(model, before, after, loops.job), chosen, 1.4 * locks_at)
+    found = _responses(loops, lambda model: jumping(model, before, after, Budget(loops.job)), chosen, 1.4 * locks_at)
     divider = float(loops.number("loop.divider")[0])
     ends = " to ".join(format_quantity(end, FREQUENCY, 3) for end in (before, after))
     caption = f"The offset at the detector jumps from {ends}. {_remarks(loops, found)}"
@@ -86,12 +86,12 @@ def _jump_ends(loops: Loops, choice: str) -> tuple[float, float]:
 
 
 def _largest_clean_jump(loops: Loops) -> float:
-    model = phase_level(loops)
+    trials = Trials(phase_level(loops), loops.job)
     try:
-        found = slip_free_jump(model, loops.job, precision=0.03).value if loops.cached(is_stable)[0] else 0.0
+        found = trials.lock_in(precision=0.03).value if loops.cached(is_stable)[0] else 0.0
     except Unanswered:
         found = 0.0
-    return float(found or TURN / model.plant.dwell)
+    return float(found or TURN / trials.model.plant.dwell)
 
 
 def _responses(loops: Loops, start: Start, chosen: Mapping[str, Any], duration: float = np.nan) -> list[Trace]:

@@ -13,7 +13,7 @@ import numpy as np
 from ..core.jobs import Job
 from ..core.results import Array, Value
 from .estimates import at_least, spread
-from .model import Unanswered
+from .model import Budget, Unanswered
 from .modes import Complex
 from .phase_step import PhaseStep, settled_run
 
@@ -136,7 +136,7 @@ class Analyser:
     def _steady_response(self, omega: float) -> complex:
         step = self._step
         model = replace(step.model, fastest=omega / 2)
-        run, size = settled_run(model, self._job)
+        run, size = settled_run(model, Budget(self._job))
         twin, start = run.twin(), run.ticks * model.tick
         size /= max(abs(complex(step.sensitivity(np.array([omega]))[0])), 1)
         waiting = math.ceil(step.duration / model.tick)

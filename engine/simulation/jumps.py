@@ -5,51 +5,57 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.jobs import Job
 from ..core.results import Array
-from .model import MOST_STEPS, Model, Run
+from .model import Budget, Model, Run
 from .plant import LockPoint, Plant
+
+_DOUBT = 1.005  # the factor by which the error of a step could change a swing of the beat
 
 
 @dataclass(frozen=True)
 class Acquisition:
-    """`locked` is None if the run reached its limit first. Times are in s from the jump."""
+    """`locked` is None if the run reached its limit first."""
 
     locked: bool | None
     slips: int  # the wells between where the loop began and where it ended
-    last_outside: float  # the end of the last tick whose beat was beyond the tolerance
-    duration: float
+    last_outside: Array  # s; when the beat last passed a slightly wider tolerance, the one given, and a narrower one
 
 
-def jumping(model: Model, start: float, end: float, job: Job, most_steps: int = MOST_STEPS) -> Run:
+def jumping(model: Model, start: float, end: float, budget: Budget) -> Run:
     """A run that was locked at the offset `start`, in rad/s, and now has the offset `end`."""
-    run = Run(model.following(abs(end - start)), start, job, most_steps)
+    run = Run(model.following(abs(end - start)), start, budget)
     run.offset = end
     return run
 
 
 def acquire(run: Run, tolerance: float = math.inf, most_slips: float = math.inf) -> Acquisition:
     """Go on until the loop is in lock with its beat within `tolerance`, has slipped too far, or stops closing in."""
-    model, plant = run.model, run.model.plant
+    model, plant, outside = run.model, run.model.plant, np.zeros(3)
     point = model.lock_point(run.offset)
     if point is None:
-        return Acquisition(False, 0, 0.0, 0.0)
-    watch, outside, slips = _Progress(model), 0, 0
+        return Acquisition(False, 0, outside)
+    watch, slips, quiet_power = _Progress(model), 0, -1.0
     while run.affords(ticks := max(model.dwell, run.ticks // 4)):
         least, greatest, power = math.inf, -math.inf, 0.0
         for block in run.blocks(ticks):
             least, greatest = min(least, block.theta.min()), max(greatest, block.theta.max())
-            power += float(block.beat @ block.beat)
-            if len(beyond := np.flatnonzero(np.abs(block.beat) > tolerance)):
-                outside = run.ticks - len(block.beat) + int(beyond[-1]) + 1
+            power, sizes = power + float(block.beat @ block.beat), np.abs(block.beat)
+            for k, level in enumerate((tolerance * _DOUBT, tolerance, tolerance / _DOUBT)):
+                if level < math.inf and len(beyond := np.flatnonzero(sizes > level)):
+                    outside[k] = block.time[beyond[-1]] + model.tick
             slips = int(wells(plant, point, block.theta[-1]))
             if abs(slips) > most_slips:
-                return Acquisition(False, slips, outside * model.tick, run.ticks * model.tick)
-        rest = point.theta + slips * plant.period
-        locked = max(greatest - rest, rest - least) < point.reach / 8 and run.ticks >= 2 * outside + model.dwell
-        if locked or watch.stalled(run.ticks, power):
-            return Acquisition(locked, slips, outside * model.tick, run.ticks * model.tick)
-    return Acquisition(None, slips, outside * model.tick, run.ticks * model.tick)
+                return Acquisition(False, slips, outside)
+        rest, quiet = point.theta + slips * plant.period, (run.ticks - ticks) * model.tick >= outside[-1]
+        resting = max(greatest - rest, rest - least) < point.reach / 8
+        # A beat within the tolerance counts only once it has been so for as long again, and is not growing.
+        lasting = run.ticks * model.tick >= 2 * outside[-1] and power / ticks <= quiet_power
+        if resting and (lasting or tolerance == math.inf):
+            return Acquisition(True, slips, outside)
+        if watch.stalled(run.ticks, power):
+            return Acquisition(False, slips, outside)
+        quiet_power = power / ticks if quiet else -1.0
+    return Acquisition(None, slips, outside)
 
 
 def wells(plant: Plant, point: LockPoint, theta: Array) -> Array:

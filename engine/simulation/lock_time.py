@@ -9,7 +9,7 @@ from ..core.results import Basis, Column, Method
 from ..design.loops import Loops
 from .choice import most_faithful
 from .jumps import acquire, jumping
-from .model import MOST_STEPS, Model, Unanswered
+from .model import MOST_STEPS, Budget, Model, Unanswered
 
 _DRAFT_STEPS = 4_000_000
 _Row = tuple[float, float, float, Method]  # value, low, high
@@ -42,6 +42,7 @@ def undefined_row(reason: object) -> _Row:
 
 def _jump_results(loops: Loops) -> list[tuple[_Row, _Row]]:
     def simulate(row: int) -> tuple[_Row, _Row]:
+        loops.job.check()
         try:
             return _jump_result(loops, row, most_faithful(loops, row))
         except Unanswered as reason:
@@ -55,14 +56,16 @@ def _jump_result(loops: Loops, row: int, model: Model) -> tuple[_Row, _Row]:
     if model.lock_point(end) is None:
         reason = "there is no lock point after the jump"
         return (math.inf, math.inf, math.inf, Method(Basis.SIMULATED, f"{model.name}: {reason}")), undefined_row(reason)
-    run = jumping(model, start, end, loops.job, _DRAFT_STEPS if loops.draft else MOST_STEPS)
+    run = jumping(model, start, end, Budget(loops.job, _DRAFT_STEPS if loops.draft else MOST_STEPS))
+    if not run.affords(3 * run.model.dwell):
+        raise Unanswered(f"the loop is so slow for its rate that even a short run would pass {run.budget.limit}")
     found, tick = acquire(run, tolerance), run.model.tick
-    time, slips = found.last_outside, abs(found.slips)
+    (soonest, time, latest), slips = found.last_outside, abs(found.slips)
     if found.locked:
         method = Method(Basis.SIMULATED, model.name)
-        return (time, max(time - tick, 0), time + tick, method), (slips, slips, slips, method)
+        return (time, max(soonest - tick, 0), latest + tick, method), (slips, slips, slips, method)
     if found.locked is None:
-        method = Method(Basis.BOUND, f"{model.name}: not yet locked at the simulation's limit", "lower")
-        return (time, time, math.inf, method), undefined_row(method.text)
+        method = Method(Basis.BOUND, f"{model.name}: not yet locked at {run.budget.limit}", "lower")
+        return (soonest, soonest, math.inf, method), undefined_row(method.text)
     method = Method(Basis.SIMULATED, f"{model.name}: it stopped closing in, and did not lock")
-    return (math.inf, time, math.inf, method), undefined_row(method.text)
+    return (math.inf, soonest, math.inf, method), undefined_row(method.text)

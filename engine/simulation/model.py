@@ -14,7 +14,7 @@ from ..core.jobs import Job
 from ..core.results import Array
 from .plant import LockPoint, Plant
 
-MOST_STEPS = 60_000_000  # of one run; a step is about 50 ns of work
+MOST_STEPS = 100_000_000  # for one question, over all its runs
 LONGEST_DELAY = 1_000_000  # steps
 _BLOCK_STEPS = 1 << 18  # between two looks at the job
 _BLOCK_TICKS = 1 << 15
@@ -25,6 +25,17 @@ NOTHING = np.empty(0)
 
 class Unanswered(Exception):
     """The simulation cannot answer the question; the message says why."""
+
+
+class Budget:
+    """The steps that one question may take. They are counted, not timed, so every machine gives the same answer."""
+
+    def __init__(self, job: Job, steps: int = MOST_STEPS) -> None:
+        self.job, self.steps, self.left = job, steps, steps
+
+    @property
+    def limit(self) -> str:
+        return f"the simulation's limit of {self.steps:,} steps"
 
 
 @dataclass
@@ -99,6 +110,11 @@ class Model(ABC):
         """The plant's dwell, in ticks."""
         return max(math.ceil(self.plant.dwell / self.tick), 32)
 
+    @property
+    def is_costly(self) -> bool:
+        """Whether its ticks are so short that a rehearsal at phase level pays."""
+        return self.faithful and self.dwell * self.steps > 20_000
+
     def following(self, beat: float) -> Self:
         """With a step that is short enough for this beat, in rad/s."""
         return replace(self, fastest=max(self.fastest, beat * math.pi / self.plant.period))
@@ -127,11 +143,11 @@ class Model(ABC):
 class Run:
     """A simulation under way. It starts in lock at `offset`; change that, or `kick` it, to disturb it."""
 
-    def __init__(self, model: Model, offset: float, job: Job, most_steps: int = MOST_STEPS) -> None:
+    def __init__(self, model: Model, offset: float, budget: Budget) -> None:
         point = model.lock_point(offset)
         if point is None:
             raise Unanswered("the loop has no lock point to start from")
-        self.model, self.offset, self.job, self.most_steps = model, offset, job, most_steps
+        self.model, self.offset, self.budget = model, offset, budget
         self.state, self.ticks = model.resting(offset, point.theta), 0
         self.interference = Interference()
 
@@ -144,20 +160,21 @@ class Run:
         self.state.numbers[0] += phase
 
     def affords(self, ticks: float) -> bool:
-        return (self.ticks + ticks) * self.model.steps <= self.most_steps
+        return ticks * self.model.steps <= self.budget.left
 
     def blocks(self, ticks: int, wobble: Callable[[Array], Array] | None = None) -> Iterator[Block]:
         """Go on for so many ticks. `wobble` gives a phase, in rad, that is added to the reference at each time."""
         if not self.affords(ticks):
-            raise Unanswered(f"it would take more than the limit of {self.most_steps:,} steps")
+            raise Unanswered(f"it would pass {self.budget.limit}")
         size, end = max(min(_BLOCK_STEPS // self.model.steps, _BLOCK_TICKS), 1), self.ticks + ticks
         while self.ticks < end:
-            self.job.check()
+            self.budget.job.check()
             count = min(size, end - self.ticks)
             times = np.arange(self.ticks, self.ticks + count + 1) * self.model.tick
             theta, beat = np.empty(count), np.empty(count)
             self.model.simulate(self, np.diff(wobble(times)) if wobble else np.zeros(count), theta, beat)
             self.ticks += count
+            self.budget.left -= count * self.model.steps
             # A loop that runs away is held at a size that can still be squared.
             yield Block(times[:-1], *(np.where(np.abs(x) < 1e100, x, 1e100) for x in (theta, beat)))
 

@@ -10,7 +10,7 @@ from ..core.kernels import kernel
 from ..core.results import Array
 from ..design.characteristic import LINES, MEMORY, phi, psi_slope
 from ..design.loops import Loops
-from .modes import Modes, split_into_modes
+from .modes import Complex, Modes, split_into_modes
 
 _SEARCH_POINTS = 4096
 _WIDE = 1e6  # rad; a linearised detector is straight this far
@@ -72,6 +72,17 @@ class Plant:
     @property
     def has_memory(self) -> bool:
         return bool(self.shape[0] == MEMORY)
+
+    @property
+    def straight_range(self) -> float:
+        """About how far, in rad, θ can swing at the loop's speed before either detector bends."""
+        first_bend = self.pull_shape[0] if len(self.pull_shape) == 1 else self.pull_shape[3]
+        return min(1 / self.slope, float(first_bend) / self.speed if self.pull else math.inf)
+
+    def frequency_path(self, omega: Array) -> Complex:
+        """The frequency loop's share of the open loop at these frequencies in rad/s, for small signals."""
+        gain = self.pull * psi_slope(self.pull_shape, 0.0)
+        return np.asarray(gain * np.exp(-1j * omega * self.delay) / (1 + 1j * omega * self.pull_tau))
 
     def linearised(self) -> "Plant":
         """With both detectors replaced by their tangents at lock."""

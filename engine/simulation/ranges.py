@@ -1,135 +1,130 @@
 """The acquisition ranges by trial: offsets grow until a trial fails, and the last gap is halved."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ..core.jobs import Job
 from ..core.results import Basis, Value
 from .estimates import at_least, at_most
 from .jumps import acquire, jumping
-from .model import Model, Run, Unanswered
+from .model import MOST_STEPS, Budget, Model, Run, Unanswered
 from .phase_step import PhaseStep
 
 Trial = Callable[[float], bool]  # whether the loop copes with a signed offset, in rad/s
 _PRECISION = 2e-3
-_FARTHEST_JUMP, _FARTHEST_HOLD = 300.0, 1e6  # times the loop's speed
-_TRIAL_STEPS = 20_000_000
+_FARTHEST_JUMP, _FARTHEST_PULL, _FARTHEST_HOLD = 300.0, 30.0, 1e6  # times the loop's speed
+_NEAR_HINT, _COARSE = (0.5, 0.996, 1.004, 1.05), 0.01
 
 
-def pull_out(model: Model, job: Job) -> Value:
-    return _first_failure(model, lambda omega: _relocks(model, 0.0, omega, job), "jumps from lock at zero offset")
+class Trials:
+    """The search for one range. `hint` is where a quicker model found it; the trials then start around there."""
 
+    def __init__(self, model: Model, job: Job, hint: float | None = None) -> None:
+        self.model, self._budget, self._hint = model, Budget(job), hint
 
-def slip_free_jump(model: Model, job: Job, precision: float = _PRECISION) -> Value:
-    """The greatest ω for which a jump from −ω to ω slips no cycle."""
-    method = "jumps from −ω to ω"
-    return _first_failure(model, lambda omega: _relocks(model, -omega, omega, job), method, precision=precision)
+    def pull_out(self) -> Value:
+        return self._first_failure(lambda omega: self._relocks(0.0, omega), "jumps from lock at zero offset")
 
+    def lock_in(self, precision: float = _PRECISION) -> Value:
+        """The greatest ω for which a jump from −ω to ω slips no cycle. A hidden cycle could end the range sooner."""
+        return self._first_failure(lambda omega: self._relocks(-omega, omega), "jumps from −ω to ω", precision)
 
-def lock_in(model: Model, job: Job) -> Value:
-    return _within_pull_in(model, slip_free_jump(model, job), job)
+    def conservative_lock_in(self) -> Value:
+        if self.model.plant.has_memory:
+            raise Unanswered("a detector with memory has no saddle to start from")
 
+        def trial(omega: float) -> bool:
+            return self._relocks(-omega, omega) and self._relocks(-omega, omega, from_saddle=True)
 
-def conservative_lock_in(model: Model, job: Job) -> Value:
-    if model.plant.has_memory:
-        raise Unanswered("a detector with memory has no saddle to start from")
+        return self._first_failure(trial, "jumps from −ω to ω, from lock and from the saddle")
 
-    def trial(omega: float) -> bool:
-        return _relocks(model, -omega, omega, job) and _relocks(model, -omega, omega, job, from_saddle=True)
+    def hold_in(self) -> Value:
+        model = self.model.small_signal()
 
-    return _within_pull_in(
-        model, _first_failure(model, trial, "jumps from −ω to ω, from lock and from the saddle"), job
-    )
+        def trial(omega: float) -> bool:
+            if model.lock_point(omega) is None:
+                return False
+            step = PhaseStep(model, self._budget, offset=omega)
+            step.dies_away(0.1, most_ticks=32 * model.dwell)
+            return step.envelope <= 1.01
 
+        return self._first_failure(trial, "small steps from lock at growing offsets", _PRECISION, _FARTHEST_HOLD, 4.0)
 
-def hold_in(model: Model, job: Job) -> Value:
-    model = model.small_signal()
+    def pull_in(self) -> Value:
+        """Trials can find a start that never locks, but cannot show that there is none: an upper bound."""
+        self._budget = Budget(self._budget.job, MOST_STEPS // 5)
+        found = self._first_failure(lambda omega: self._pulls_in(self.model, omega), "", 0.01, _FARTHEST_PULL, 2.0)
+        if math.isinf(found.high):
+            raise Unanswered("every start that was tried locked, and trials cannot show that all do")
+        self._budget = Budget(self._budget.job, MOST_STEPS // 2)
+        for fineness in (3, 7):  # where the pull is feeble, the time step itself can hold a beat
+            finer = replace(self.model, fineness=fineness)
+            if self._pulls_in(finer, found.high) and self._pulls_in(finer, -found.high):
+                raise Unanswered("the one start that did not lock did so at a shorter time step")
+        return at_most(found.high, "a start with a fast beat does not lock beyond this offset")
 
-    def trial(omega: float) -> bool:
-        if model.lock_point(omega) is None:
+    def _relocks(self, start: float, end: float, from_saddle: bool = False) -> bool:
+        """Whether the loop ends in the well where it began."""
+        before = self.model.lock_point(start)
+        if before is None:
             return False
-        step = PhaseStep(model, job, offset=omega)
-        step.dies_away(0.1, most_ticks=32 * model.dwell)
-        return step.envelope <= 1.01
+        run = jumping(self.model, start, end, self._budget)
+        if from_saddle:
+            run.kick((before.lower if end > start else before.upper) - before.theta)
+        outcome = acquire(run, most_slips=1)
+        if outcome.locked is None:
+            raise Unanswered(f"the trials would pass {self._budget.limit}")
+        return outcome.locked and not outcome.slips
 
-    return _first_failure(model, trial, "small steps from lock at growing offsets", _FARTHEST_HOLD, growth=2.0)
+    def _pulls_in(self, model: Model, omega: float) -> bool:
+        """From a start that is as far off as the offset is large, on the side where a steady beat would be."""
+        start = next((s for s in (-omega, -omega / 2, 0.0) if model.lock_point(s)), 0.0)
+        run = Run(model.following(2 * abs(omega)), start, self._budget)
+        run.offset = omega
+        outcome = acquire(run)
+        if outcome.locked is None:
+            raise Unanswered(f"a start was still closing in at {self._budget.limit}")
+        return outcome.locked
 
+    def _offsets(self, farthest: float, growth: float) -> Iterator[float]:
+        omega = self.model.plant.period / (4 * self.model.plant.dwell)
+        if self._hint:
+            yield from (share * self._hint for share in _NEAR_HINT)
+            omega = growth * self._hint
+        while omega <= farthest * self.model.plant.speed * growth:
+            yield omega
+            omega *= growth
 
-def pull_in(model: Model, job: Job) -> Value:
-    """Trials can find a start that never locks, but cannot show that there is none: an upper bound."""
-    found = _first_failure(model, lambda omega: _pulls_in(model, omega, job), "", 30.0, growth=2.0, precision=0.01)
-    if math.isinf(found.high):
-        raise Unanswered("every start that was tried locked, and trials cannot show that all do")
-    for fineness in (3, 7):  # where the pull is feeble, the time step itself can hold a beat
-        finer = replace(model, fineness=fineness)
-        if _pulls_in(finer, found.high, job) and _pulls_in(finer, -found.high, job):
-            raise Unanswered("the one start that did not lock did so at a shorter time step")
-    return at_most(found.high, "a start with a fast beat does not lock beyond this offset")
+    def _first_failure(
+        self,
+        trial: Trial,
+        method: str,
+        precision: float = _PRECISION,
+        farthest: float = _FARTHEST_JUMP,
+        growth: float = 1.3,
+    ) -> Value:
+        """The least offset, of either sign, at which the trial fails."""
 
+        def passes(omega: float) -> bool:
+            return trial(omega) and trial(-omega)
 
-def _relocks(model: Model, start: float, end: float, job: Job, from_saddle: bool = False) -> bool:
-    """Whether the loop ends in the well where it began."""
-    before = model.lock_point(start)
-    if before is None:
-        return False
-    run = jumping(model, start, end, job, _TRIAL_STEPS)
-    if from_saddle:
-        run.kick((before.lower if end > start else before.upper) - before.theta)
-    outcome = acquire(run, most_slips=1)
-    if outcome.locked is None and not outcome.slips:
-        raise Unanswered(f"a trial did not end within the limit of {_TRIAL_STEPS:,} steps")
-    return bool(outcome.locked) and not outcome.slips
-
-
-def _pulls_in(model: Model, omega: float, job: Job) -> bool:
-    """From a start that is as far off as the offset is large, on the side where a steady beat would be."""
-    start = next((s for s in (-omega, -omega / 2, 0.0) if model.lock_point(s)), 0.0)
-    run = Run(model.following(2 * abs(omega)), start, job, _TRIAL_STEPS // 4)
-    run.offset = omega
-    outcome = acquire(run)
-    if outcome.locked is None:
-        raise Unanswered("a start was still closing in when the simulation reached its limit")
-    return outcome.locked
-
-
-def _within_pull_in(model: Model, found: Value, job: Job) -> Value:
-    """A lock-in range ends, at the latest, where some start no longer locks."""
-    if model.plant.modes.integrates and not model.plant.pull:
-        return found
-    if all(_pulls_in(model, sign * found.low, job) for sign in (1, -1)):
-        return found
-    return pull_in(model, job)
-
-
-def _first_failure(
-    model: Model,
-    trial: Trial,
-    method: str,
-    farthest: float = _FARTHEST_JUMP,
-    growth: float = 1.3,
-    precision: float = _PRECISION,
-) -> Value:
-    """The least offset, of either sign, at which the trial fails."""
-
-    def passes(omega: float) -> bool:
-        return trial(omega) and trial(-omega)
-
-    low, high = 0.0, model.plant.period / (4 * model.plant.dwell)
-    try:
-        while passes(high):
-            low, high = high, high * growth
-            if low > farthest * model.plant.speed:
-                return at_least(low, f"{method}: none failed")
-    except Unanswered as reason:
-        if not low:
-            raise
-        return at_least(low, f"{method}, as far as they could be followed: {reason}")
-    for _ in range(24):
-        if high - low <= precision * high:
-            break
+        low, high = 0.0, math.inf
         try:
-            low, high = ((low + high) / 2, high) if passes((low + high) / 2) else (low, (low + high) / 2)
-        except Unanswered:
-            break
-    return Value((low + high) / 2, Basis.SIMULATED, method, low * (1 - _PRECISION), high * (1 + _PRECISION))
+            for omega in self._offsets(farthest, growth):
+                if not passes(omega):
+                    high = omega
+                    break
+                low = omega
+            if high == math.inf:
+                return at_least(low, f"{method}: none failed")
+            for _ in range(24):
+                if high - low <= max(precision, _COARSE if self._hint else 0) * high:
+                    break
+                low, high = (middle, high) if passes(middle := (low + high) / 2) else (low, middle)
+        except Unanswered as reason:
+            if high == math.inf and not low:
+                raise
+            if high == math.inf:
+                return at_least(low, f"{method}, as far as they could be followed: {reason}")
+        return Value((low + high) / 2, Basis.SIMULATED, method, low * (1 - _PRECISION), high * (1 + _PRECISION))

@@ -12,12 +12,12 @@ from ..design.loops import Loops
 from .choice import most_faithful, why_averaged
 from .edge_level import EdgeLevel
 from .lock_time import column_of, undefined_row
-from .model import MOST_STEPS, Model, Run, Unanswered
+from .model import MOST_STEPS, Budget, Model, Run, Unanswered
 from .phase_step import SMALL
 from .stepped_models import SignalLevel
 
 _SETTLING_STEPS = {EdgeLevel: 8_000_000, SignalLevel: MOST_STEPS}
-_FINENESS = 8  # 66 steps a cycle, for a ripple at twice the carrier
+_FINENESS = 16  # 66 steps a cycle, for a ripple at twice the carrier
 _QUIET = 1e-12  # rad; a phase error below this is rounding
 
 
@@ -45,12 +45,12 @@ def steady_ripple(model: Model, job: Job) -> Ripple:
     """At the design's offset. A small kick first shows whether the lock holds."""
     assert isinstance(model, EdgeLevel | SignalLevel)
     model = replace(model, fineness=_FINENESS)
-    run = Run(model, model.plant.offset, job, _SETTLING_STEPS[type(model)])
+    run = Run(model, model.plant.offset, Budget(job, _SETTLING_STEPS[type(model)]))
     run.kick(SMALL)
     while True:
         ticks = max(model.dwell, run.ticks // 4)
         if not run.affords(ticks):
-            raise Unanswered("the loop had not settled into a steady cycle at the simulation's limit")
+            raise Unanswered(f"no steady cycle is reached within {run.budget.limit}")
         ends = np.array([(block.theta.min(), block.theta.max()) for block in run.blocks(ticks)])
         drift, size = np.ptp(ends), np.abs(ends).max()
         if drift > 0.5 and run.ticks > 8 * model.dwell:

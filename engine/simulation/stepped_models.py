@@ -144,7 +144,7 @@ class SignalLevel(Averaged):
     def steps(self) -> int:
         """Twice an odd number, which keeps an XOR's edges off the steps' ends in lock."""
         needed = max(self.plant.speed, self.fastest) * self.tick / _STEP_ANGLE
-        return 4 * self.fineness * max(math.ceil(needed / 4), 2) + 2
+        return 4 * self.fineness * math.ceil(needed / 4) + 2
 
     @property
     def detector(self) -> int:

@@ -15,7 +15,7 @@ from ..design.characteristic import MEMORY, phi, psi, wrap
 from .modes import Complex
 
 AVERAGED, HELD, MULTIPLIER, XOR = range(4)  # the detector: φ(θ), φ(θ) once a tick, or a product of two carriers
-THETA, TURNS, PULL, LAST_OUTPUT, NUMBERS = range(5)  # places in the state
+THETA, TURNS, PULL, LAST_CHANGE, LAST_OUTPUT, NUMBERS = range(6)  # places in the state
 # Places in `settings`. The frequency loop's lag keeps PULL_KEPT of its state over a step, and PULL_MEAN on average.
 STEP, OFFSET, SLOPE, DIRECT, BY_FIRST, BY_LAST, LATE, RANGE, PULL_KEPT, PULL_MEAN = range(10)
 # Rows of `weights`: each mode's next state from itself and from the step's two inputs, and its share of the phase.
@@ -119,7 +119,9 @@ def advance(
                 end = line[newer, 1] + late * (line[older, 1] - line[newer, 1])
                 if aided:
                     beat = change if corrected else settings[OFFSET] - stored - settings[DIRECT] * first - pull
-                    line[now, 2] = settings[RANGE] * psi(pull_shape, beat / step)
+                    if detector != AVERAGED:  # it compares whole cycles, so it does not see the ripple
+                        beat = numbers[LAST_CHANGE]
+                    line[now, 2] = settings[RANGE] * psi(pull_shape, (beat + pushed) / step)
                     aid = line[newer, 2] + late * (line[older, 2] - line[newer, 2])
                 change = coasting - settings[BY_FIRST] * first - settings[BY_LAST] * end
                 change -= aid + settings[PULL_MEAN] * (pull - aid)
@@ -132,5 +134,5 @@ def advance(
             if shape[0] == MEMORY:
                 turns = remember_turns(theta, turns)
             theta, gained, count, now = theta + change + pushed, gained + change, count + 1, older
-        beats[tick] = gained / (steps * step)
+        beats[tick], numbers[LAST_CHANGE] = gained / (steps * step), gained / steps
     numbers[THETA], numbers[TURNS], numbers[PULL], numbers[LAST_OUTPUT] = theta, turns, pull, last
