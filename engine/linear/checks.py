@@ -17,7 +17,7 @@ def check_sampling(loops: Loops) -> list[Finding]:
     if loops.timing != "continuous" or not loops.has("loop.rate"):
         return []
     model, rate = loops.cached(open_model), loops.number("loop.rate")[0]
-    highest = np.fmax.reduce(gain_crossings(model.numerator, model.denominator + model.inner)[0]) * model.rate[0]
+    highest = np.fmax.reduce(gain_crossings(model.numerator, model.denominator)[0]) * model.rate[0]
     if not highest > 2 * math.pi * rate / 10:
         return []
     text = (

@@ -103,7 +103,7 @@ def mikhailov(loops: Loops) -> Plot:
     omega = omega[omega * model.half_period[0] / model.rate[0] < np.pi / 2] / model.rate[0]
     w, one = 1j * model.warp(omega[None])[0], np.ones((1, 1))
     values = scaled_system(model.denominator, one)(w)
-    values += scaled_system(model.numerator + model.inner, one)(w) * np.exp(-1j * omega * model.delay[0])
+    values += scaled_system(model.numerator, one)(w) * np.exp(-1j * omega * model.delay[0])
     values /= values[0].real or np.abs(values[1])
     order = np.flatnonzero(model.denominator[0])[-1]
     curve = np.log1p(np.log1p(np.abs(values)) * 3) * np.exp(1j * np.angle(values))
@@ -198,6 +198,6 @@ def _basis(loops: Loops) -> str:
     notes = (
         (loops.timing != "continuous", "The response of the samples, below half the rate."),
         (loops.number("loop.delay")[0] > 0, "The delay is exact."),
-        (loops.frequency_loop is not None, "The frequency loop is closed inside L."),
+        (loops.frequency_loop is not None, "L holds the paths through both detectors."),
     )
     return " ".join(note for applies, note in notes if applies)

@@ -58,7 +58,7 @@ def peaking(loops: Loops) -> Array:
 def _ratio(loops: Loops) -> tuple[Array, Array]:
     """L without its delay."""
     model = loops.cached(open_model)
-    return model.numerator, model.denominator if loops.frequency_loop is None else model.denominator + model.inner
+    return model.numerator, model.denominator
 
 
 def _closed_powers(loops: Loops) -> tuple[Array, Array]:

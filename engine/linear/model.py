@@ -20,16 +20,16 @@ _SLIGHT_DELAY = 1e-6  # below this, in normalised time, the second order is as g
 
 @dataclass(frozen=True)
 class OpenLoop:
-    """L = numerator·e/(denominator + inner·e) with e = exp(−delay·s), in the time τ = rate·t.
+    """L = exp(−delay·s)·numerator/denominator, in the time τ = rate·t.
 
-    The variable is s, or w = (z − 1)/((z + 1)·half_period) for a sampled or digital loop. The loop is cut at the phase
-    detector, where the noise enters; `inner` is the path through a frequency detector, which stays closed.
+    The variable is s, or w = (z − 1)/((z + 1)·half_period) for a sampled or digital loop. The loop is cut at the
+    oscillator, so L holds a frequency detector's path too; `phase_path` is the numerator without it.
     """
 
     rate: Array
     numerator: Array
     denominator: Array
-    inner: Array
+    phase_path: Array
     delay: Array  # whole periods only, if discrete: the ratio holds the fraction
     half_period: Array  # zero if continuous
 
@@ -57,7 +57,11 @@ class OpenLoop:
 
 @dataclass(frozen=True)
 class ClosedLoop:
-    """H = exp(−delay·s)·numerator/characteristic. The delay inside the loop is replaced by its Padé approximant."""
+    """exp(−delay·s)·numerator/characteristic leads from the phase detector's input to the oscillator's phase.
+
+    Noise and a phase step take that way; without a frequency loop it is H. The delay inside the loop is replaced by
+    its Padé approximant.
+    """
 
     numerator: Array
     characteristic: Array
@@ -67,7 +71,6 @@ def open_model(loops: Loops) -> OpenLoop:
     top, bottom = loops.filter
     numerator, denominator, rate = _with_integrator(top, bottom, loops.gain * loops.slope)
     delay, period = loops.number("loop.delay") * rate, np.zeros(loops.size)
-    inner = np.zeros(numerator.shape)
     if loops.timing == "digital":  # so far the variable is (z − 1)/rate, and the period is `rate`
         powers = rate[:, None] ** np.arange(numerator.shape[1])
         numerator, denominator = (p * powers for p in digital_ratio(numerator / powers, denominator / powers))
@@ -76,18 +79,17 @@ def open_model(loops: Loops) -> OpenLoop:
         period = rate / loops.number("loop.rate")
         with np.errstate(over="ignore", invalid="ignore"):  # a filter's unstable pole may outgrow any number
             numerator, denominator = sampled_ratio(loops, numerator, denominator, period)
-        inner = np.zeros(numerator.shape)
-    elif loops.frequency_loop is not None:
-        numerator, denominator, inner = _with_frequency_loop(numerator, denominator, loops.frequency_loop, rate)
+    phase_path = numerator
+    if loops.frequency_loop is not None:
+        numerator, denominator, phase_path = _with_frequency_loop(numerator, denominator, loops.frequency_loop, rate)
     if loops.timing != "continuous":
         delay = split_delay(loops)[0] * period
-    return OpenLoop(rate, numerator, denominator, inner, delay, period / 2)
+    return OpenLoop(rate, numerator, denominator, phase_path, delay, period / 2)
 
 
 def closed_model(loops: Loops) -> ClosedLoop:
     model = loops.cached(open_model)
-    numerator, denominator = model.numerator, model.denominator
-    fed_back = numerator if loops.frequency_loop is None else numerator + model.inner
+    numerator, denominator, fed_back = model.phase_path, model.denominator, model.numerator
     if model.delay.any():
         q = pade(model.delay, model.half_period)
         numerator, denominator, fed_back = (
@@ -131,8 +133,9 @@ def _with_frequency_loop(
     shared = np.abs(reduced[:, -1]) <= 1e-13 * terms[:, -1]
     reduced[:, -1] = 0
     lag = polynomial(1, np.where(shared, 0, tau))
-    inner = widen(gain * np.where(shared[:, None], reduced, denominator), denominator.shape[1] + 1)
-    return multiply(numerator, lag), multiply(denominator, lag), inner
+    aid_path = widen(gain * np.where(shared[:, None], reduced, denominator), denominator.shape[1] + 1)
+    phase_path = multiply(numerator, lag)
+    return phase_path + aid_path, multiply(denominator, lag), phase_path
 
 
 @kernel

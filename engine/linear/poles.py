@@ -41,7 +41,7 @@ def beyond_pade(loops: Loops) -> Mask:
     approximated = model.approximated
     if not approximated.any():
         return approximated
-    top, bottom = model.numerator + model.inner, _HARMLESS_GAIN * model.denominator
+    top, bottom = model.numerator, _HARMLESS_GAIN * model.denominator
     last = np.fmax.reduce(model.unwarp(gain_crossings(top, bottom)), axis=1)
     return approximated & ((last * model.delay > PADE_REACH) | (np.abs(top[:, -1]) > np.abs(bottom[:, -1])))
 

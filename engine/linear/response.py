@@ -22,11 +22,7 @@ def response(model: OpenLoop, omega: Array) -> Complex:
     """L at normalised frequencies of shape (loops, k)."""
     w = np.ascontiguousarray(model.warp(omega))
     lag = np.exp(-1j * omega * model.delay[:, None]) if model.delay.any() else 1
-    through = ratios_on_axis(model.numerator, model.denominator, w) * lag
-    if not model.inner.any():
-        return through
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return through / (1 + ratios_on_axis(model.inner, model.denominator, w) * lag)
+    return ratios_on_axis(model.numerator, model.denominator, w) * lag
 
 
 def snr_gain(loops: Loops) -> Array:

@@ -32,7 +32,7 @@ class Sweep:
     gain_distance: Array  # the least |ln|L|| on the negative real axis
     bandwidth: Array
     peak_power: Array
-    noise_integral: Array  # ∫|H|² dω over ω > 0
+    noise_integral: Array  # ∫|H|² dω over ω > 0, through the phase detector
 
 
 def delayed_rows(loops: Loops) -> Array:
@@ -42,12 +42,12 @@ def delayed_rows(loops: Loops) -> Array:
 def sweep(loops: Loops) -> Sweep:
     rows = loops.cached(delayed_rows)
     model = loops.cached(open_model).take(rows)
-    parts = [model.numerator, model.denominator, *([model.numerator + model.inner] if model.inner.any() else [])]
+    parts = [model.numerator, model.denominator]
     features = np.hstack([to_s_plane(all_roots(p), model.half_period) for p in parts])
     sizes = np.abs(np.hstack([features, loops.cached(pole_rates)[rows]]))
     lowest = np.where(sizes > 0, sizes, np.inf).min(axis=1)
     highest = np.fmax.reduce(np.abs(features), axis=1)
-    polynomials = np.stack([model.numerator, model.denominator, model.inner], axis=1)
+    polynomials = np.stack([model.numerator, model.denominator, model.phase_path], axis=1)
     found = _sweep_all(polynomials, model.delay, model.half_period, features, lowest, highest, loops.job.stop)
     loops.job.check()
     return Sweep(*found.T)
@@ -67,7 +67,7 @@ def _sweep_all(
     return found
 
 
-Loop = tuple[Array, float, float]  # numerator, denominator and inner path; delay; half period
+Loop = tuple[Array, float, float]  # numerator, denominator and phase path; delay; half period
 
 
 @kernel
@@ -84,7 +84,7 @@ def _sweep(loop: Loop, features: Complex, lowest: float, highest: float, found: 
             if half and value.real < 0:
                 found[2] = min(found[2], abs(math.log(size)))
             found[4] = max(found[4], _closed_power(value))
-            found[5] += 0.0 if half else size * size * left
+            found[5] += 0.0 if half else size * size * left * _phase_share(loop, left)
             return True
         averaged = delay > 1000 * bend or size < 0.01 * math.exp(-found[2]) or (size < 0.01 and found[2] < 4)
         pace = bend if averaged else (bend + delay) * math.sqrt(max(1.0, min(_closed_power(value), 1e24)))
@@ -95,7 +95,7 @@ def _sweep(loop: Loop, features: Complex, lowest: float, highest: float, found: 
             if not averaged or (power(value) > 1) != (power(older) > 1):
                 _note_events(loop, before, last, omega, oldest, older, value, found)
             level = _note_envelope(power(value), found) if averaged else _closed_power(value)
-            found[5] += 0.5 * width * _WEIGHTS[node] * level
+            found[5] += 0.5 * width * _WEIGHTS[node] * level * _phase_share(loop, omega)
             before, last = last, omega
         left += width
         if left >= end:
@@ -109,8 +109,13 @@ def _open(loop: Loop, omega: float) -> complex:
     polynomials, delay, half = loop
     w = math.tan(omega * half) / half if half else omega
     lead = complex(math.cos(omega * delay), math.sin(omega * delay))
-    bottom = at_frequency(polynomials[1], w) * lead + at_frequency(polynomials[2], w)
-    return quotient(at_frequency(polynomials[0], w), bottom)
+    return quotient(at_frequency(polynomials[0], w), at_frequency(polynomials[1], w) * lead)
+
+
+@kernel
+def _phase_share(loop: Loop, omega: float) -> float:
+    """The power through the phase detector alone over that through both; a frequency loop is never discrete."""
+    return 1.0 if loop[2] else power(quotient(at_frequency(loop[0][2], omega), at_frequency(loop[0][0], omega)))
 
 
 @kernel

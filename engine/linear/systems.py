@@ -19,7 +19,7 @@ def open_loop(design: Design, pade_order: int = 6) -> Any:
     """L, from the phase error to the divided oscillator's phase, with time in s.
 
     A continuous loop gives a `TransferFunction`, with any delay as a Padé approximant of `pade_order`; a frequency
-    loop is closed inside it. A sampled or digital loop gives a discrete `StateSpace`, which is exact.
+    detector's path is part of it. A sampled or digital loop gives a discrete `StateSpace`, which is exact.
     """
     import control
 
@@ -30,14 +30,10 @@ def open_loop(design: Design, pade_order: int = 6) -> Any:
         return _discrete(loops)
     top, bottom = (p[0] for p in loops.filter)
     delay, aid = loops.number("loop.delay")[0], loops.frequency_loop
-    late, early = control.pade(delay, pade_order) if delay else ([1.0], [1.0])
-    if aid is None:
-        oscillator = control.tf(late, np.polymul(early, [1, 0]))
-    else:
-        lag = [aid.tau[0], 1]
-        closed = np.polyadd(np.polymul(lag, early), aid.pull[0] * aid.slope[0] * np.array(late))
-        oscillator = control.tf(np.polymul(lag, late), np.polymul(closed, [1, 0]))
-    return control.tf(loops.gain[0] * loops.slope[0] * top, bottom) * oscillator
+    system = control.tf(loops.gain[0] * loops.slope[0] * top, np.r_[bottom, 0])
+    if aid is not None:
+        system += control.tf(aid.pull[0] * aid.slope[0], [aid.tau[0], 1])
+    return system * control.tf(*control.pade(delay, pade_order)) if delay else system
 
 
 def closed_loop(design: Design, pade_order: int = 6) -> Any:
@@ -73,8 +69,5 @@ def frequency_response(model: OpenLoop, omega: Array) -> Complex:
     """L of the first loop at `omega` in rad/s: python-control's response of the ratio, times the exact delay."""
     scaled = omega / model.rate[0]
     w, lag = 1j * model.warp(scaled[None])[0], np.exp(-1j * scaled * model.delay[0])
-    through, inner = (
-        scaled_system(p, model.denominator)(w, warn_infinite=False) for p in (model.numerator, model.inner)
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(through * lag / (1 + inner * lag))
+    with np.errstate(invalid="ignore"):
+        return np.asarray(scaled_system(model.numerator, model.denominator)(w, warn_infinite=False) * lag)

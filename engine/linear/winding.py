@@ -23,7 +23,7 @@ def is_stable_with_delay(model: OpenLoop) -> Mask:
 
 def unstable_poles(model: OpenLoop) -> Array:
     """How many closed-loop poles lie to the right; at least one if any lies on the axis."""
-    top, bottom = model.numerator + model.inner, model.denominator
+    top, bottom = model.numerator, model.denominator
     w = gain_crossings(top, bottom)
     real = ~np.isnan(w)
     edges = np.column_stack([np.zeros(len(w)), np.where(real, w, np.inf), np.full(len(w), np.inf)])
@@ -68,9 +68,9 @@ def _shifted(model: OpenLoop, shift: Array) -> OpenLoop:
     offset = np.tanh(shift * half) / half if model.discrete else shift
     top, bottom = polynomial(offset, 1), polynomial(1, offset * half**2)
     gain = np.exp(np.minimum(-shift * model.delay, 300))[:, None]
-    numerator = gain * substitute(model.numerator + model.inner, top, bottom)
+    numerator = gain * substitute(model.numerator, top, bottom)
     denominator = substitute(model.denominator, top, bottom)
-    return OpenLoop(model.rate, numerator, denominator, np.zeros_like(numerator), model.delay, half)
+    return OpenLoop(model.rate, numerator, denominator, numerator, model.delay, half)
 
 
 def _phase(p: Array, w: Array) -> Array:
