@@ -19,6 +19,7 @@ from .margins import requirements
 from .wording import requirement_text
 
 _STROKES: tuple[Stroke, ...] = ("solid", "dashed", "dotted")
+_SPOTS = 40  # places that are tried for a label
 _STEEPEST = 3.0  # clearances are cut to this, so that a jump puts the boundary between its two points
 
 
@@ -130,29 +131,37 @@ def _regions(sweep: Sweep, taken: list[Array]) -> tuple[list[Area], list[Text]]:
 
 
 def _boundaries(sweep: Sweep, radians: bool, taken: list[Array]) -> Iterator[Line | Text]:
-    stable = sweep.values["stable"] == 1
-    for place, requirement in enumerate(requirements(sweep.design)[1:]):
-        if requirement.metric not in sweep.clearance:
-            continue
-        room = np.ma.masked_array(sweep.clearance[requirement.metric].clip(-_STEEPEST, _STEEPEST), ~stable)
-        pieces = cast(list[Array], _contours(room).lines(-1e-30))
-        if not pieces:
-            continue
-        text = f"{METRICS[requirement.metric].label} {requirement_text(requirement, radians)}"
+    stable, required = sweep.values["stable"] == 1, requirements(sweep.design)[1:]
+    curves: dict[int, list[Array]] = {}
+    for place, requirement in enumerate(required):
+        if requirement.metric in sweep.clearance:
+            room = np.ma.masked_array(sweep.clearance[requirement.metric].clip(-_STEEPEST, _STEEPEST), ~stable)
+            if pieces := cast(list[Array], _contours(room).lines(-1e-30)):
+                curves[place] = pieces
+    for place, pieces in curves.items():
+        text = f"{METRICS[required[place].metric].label} {requirement_text(required[place], radians)}"
         points = np.concatenate([row for piece in pieces for row in (piece, np.full((1, 2), np.nan))])
         x, y = _placed(sweep, points).T
-        yield Line(x, y, "", "ink", _STROKES[place % len(_STROKES)])
-        yield _label(sweep, max(pieces, key=len), text, taken)
+        yield Line(x, y, "", "ink", _STROKES[place % len(_STROKES)], width=1.4 if place < len(_STROKES) else 2.6)
+        others = [piece for other, theirs in curves.items() if other != place for piece in theirs]
+        yield _label(sweep, max(pieces, key=len), text, taken, others)
 
 
-def _label(sweep: Sweep, candidates: Array, text: str, taken: list[Array]) -> Text:
-    """The text at the candidate that is clearest of the frame and of the places already taken."""
-    half = np.array([0.0085 * len(text) + 0.02, 0.04])  # about half a label, as a share of the frame
-    others = np.concatenate(taken)
-    others = others[np.isfinite(others).all(axis=1)]
-    to_frame = (np.minimum(candidates, 1 - candidates) / half).min(axis=1)
-    to_others = (np.abs(candidates[:, None] - others) / half / 2).max(axis=2).min(axis=1, initial=np.inf)
-    spot = candidates[np.argmax(np.minimum(np.minimum(to_frame, 1.6), to_others) + 0.01 * np.minimum(to_others, 5))]
+def _label(sweep: Sweep, candidates: Array, text: str, taken: list[Array], curves: Sequence[Array] = ()) -> Text:
+    """The text at the candidate that is clearest of the frame, of the places already taken and of other curves."""
+    half = np.array([0.0075 * len(text) + 0.02, 0.04])  # about half a label, as a share of the frame
+    candidates = candidates[:: len(candidates) // _SPOTS + 1]
+
+    def distance(parts: Sequence[Array], thinning: int = 1) -> Array:
+        """To the nearest of these points, in halves of a label."""
+        points = np.concatenate([np.empty((0, 2)), *parts])[::thinning]
+        gaps = np.abs(candidates[:, None] - points[np.isfinite(points).all(axis=1)]) / half
+        return np.asarray(gaps.max(axis=2).min(axis=1, initial=np.inf))
+
+    to_frame, to_taken = (np.minimum(candidates, 1 - candidates) / half).min(axis=1), distance(taken) / 2
+    to_curves = distance(curves, sum(map(len, curves)) // (4 * _SPOTS) + 1)
+    clear = np.minimum(np.minimum(to_frame, 1.2), to_taken) + 0.6 * np.minimum(to_curves, 1.5)
+    spot = candidates[np.argmax(clear + 0.01 * np.minimum(to_taken, 5))]
     taken.append(np.clip(spot, np.minimum(half, 0.5), np.maximum(1 - half, 0.5))[None])
     x, y = _placed(sweep, taken[-1])[0]
     return Text(float(x), float(y), text)

@@ -118,8 +118,9 @@ class Contents:
             plot = with_partition(region_plot(grid, colour, choice.bands, self.radians), grid, share.quiet())
             yield self._plots([replace(plot, items=(*plot.items, *self._other_markers(plane)))])
             others = [name for name in required if name != colour] * (place == 0)
+            others += [colour] * (len(others) % 2)  # they go two to a row
             small = [_unlabelled(region_plot(grid, name), METRICS[name].label) for name in others]
-            yield from (self._plots(small[start : start + 4]) for start in range(0, len(small), 4))
+            yield from (self._plots(small[start : start + 2]) for start in range(0, len(small), 2))
 
     def _other_markers(self, plane: Sequence[Axis]) -> Iterator[Line]:
         for place, other in enumerate(self.others):
