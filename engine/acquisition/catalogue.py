@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..core.dimensions import FREQUENCY
+from ..core.dimensions import FREQUENCY, TIME
 from ..core.results import Column
 from ..design.catalogue import Catalogue, Cost, Metric
 from ..design.characteristic import MEMORY, SINE
 from ..design.loops import Loops
-from . import criteria, holding, ranges
+from . import checks, criteria, cycles, holding, ranges
+from .cycles import needs_continuous
 from .holding import has_integrator
-from .planar import is_ordinary, planar
+from .planar import planar
+from .pull_in_time import pull_in_time
 
 
 def _range(compute: Callable[[Loops], Column], label: str, definition: str, **more: Any) -> Metric:
@@ -19,9 +21,18 @@ def _range(compute: Callable[[Loops], Column], label: str, definition: str, **mo
 
 
 def _jump_cost(loops: Loops) -> Cost:
-    if loops.order <= 2 and loops.frequency_loop is None and is_ordinary(loops).all():
-        return Cost.CHEAP if loops.order == 1 or has_integrator(loops) else Cost.COSTLY
-    return Cost.COSTLY
+    simple = loops.cached(planar).flat.all() and loops.frequency_loop is None
+    return Cost.CHEAP if simple and (loops.order == 1 or has_integrator(loops)) else Cost.COSTLY
+
+
+def _pull_in_cost(loops: Loops) -> Cost:
+    if loops.cached(planar).flat.all():
+        return _jump_cost(loops)
+    return Cost.COSTLY if (loops.cached(criteria.criterion_a) <= criteria.CANCELS).all() else Cost.SLOW
+
+
+def _lock_in_cost(loops: Loops) -> Cost:
+    return _jump_cost(loops) if has_integrator(loops) else _pull_in_cost(loops)
 
 
 def _hold_cost(loops: Loops) -> Cost:
@@ -43,6 +54,15 @@ def _needs_criterion_a(loops: Loops) -> str | None:
     return None if has_integrator(loops) else "criterion A fails: the filter has no integrator"
 
 
+def _needs_offset(loops: Loops) -> str | None:
+    return None if loops.number("input.offset").any() else "needs an input.offset that is not zero"
+
+
+def _cycles(compute: Callable[[Loops], Column], label: str, definition: str) -> Metric:
+    options = {"cost": Cost.COSTLY, "missing": needs_continuous, "scalar": False, "log": False, "at_output": False}
+    return _range(compute, label, definition, **options)
+
+
 _METRICS = (
     _range(
         holding.hold_in,
@@ -57,12 +77,12 @@ _METRICS = (
         cost=_hold_cost,
         scalar=False,
     ),
-    _range(ranges.pull_in, "Pull-in range", "The offset up to which every start ends in lock.", cost=_jump_cost),
+    _range(ranges.pull_in, "Pull-in range", "The offset up to which every start ends in lock.", cost=_pull_in_cost),
     _range(
         ranges.lock_in,
         "Lock-in range",
         "The greatest ω, within pull-in, for which a locked loop takes any jump within ±ω without a slip.",
-        cost=_jump_cost,
+        cost=_lock_in_cost,
     ),
     _range(
         ranges.lock_in_estimate,
@@ -80,7 +100,7 @@ _METRICS = (
         ranges.conservative_lock_in,
         "Conservative lock-in",
         "The lock-in range if the loop may also rest on the saddle before the jump.",
-        cost=_jump_cost,
+        cost=_lock_in_cost,
         missing=_needs_saddle,
     ),
     _range(
@@ -89,6 +109,19 @@ _METRICS = (
         "The greatest jump from lock at zero offset that slips no cycle.",
         cost=_jump_cost,
     ),
+    Metric(
+        "pull_in_time",
+        "Pull-in time",
+        "The time until the last slip, after a jump from lock at zero offset to the design's offset. Zero if none.",
+        TIME,
+        "Acquisition",
+        pull_in_time,
+        Cost.COSTLY,
+        _needs_offset,
+        lower_is_better=True,
+    ),
+    _cycles(cycles.stable_cycles, "Stable cycles", "The mean beat of each steady beat that attracts, at the offset."),
+    _cycles(cycles.unstable_cycles, "Unstable cycles", "The mean beat of each steady beat that repels, at the offset."),
 )
 
-CATALOGUE = Catalogue(_METRICS)
+CATALOGUE = Catalogue(_METRICS, checks=(checks.check_offset, checks.check_criteria, checks.check_model))

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.results import Array, Basis, Column, Mask, Method
-from ..design.characteristic import MEMORY
 from ..design.loops import Loops
-from .geometry import barrier, has_one_well, mean_level, sides, steepest
+from .geometry import barrier, has_one_well, is_balanced, sides, steepest
 from .planar import is_ordinary, is_unaided
 from .polynomials import axis_product, positive_roots, roots, values_at
 
@@ -54,7 +53,7 @@ def criterion_a(loops: Loops) -> Array:
         (np.abs(values_at(numerator, poles)) <= 1e-12 * sizes).any(axis=1),
         ~leading,
         (real[:, -1] <= 0) | ~np.isnan(positive_roots(real)).all(axis=1),
-        (mean_level(loops.shape) != 0) & (loops.shape[:, 0] != MEMORY),  # a reset of the memory only takes energy out
+        ~is_balanced(loops.shape),
         (poles.real >= 0).any(axis=1),
         numerator[:, -1] * denominator[:, -2] <= 0,
         ~scope,

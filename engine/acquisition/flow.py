@@ -11,13 +11,15 @@ from functools import cached_property
 import numpy as np
 
 from ..core.results import Array
+from ..design.characteristic import psi_slope
 from ..design.loops import Loops
 from ..linear.discrete import is_impulsive, step
+from .geometry import sides
 from .planar import aid_shape, planar
 from .stepping import LEVELS, Stepper, ladder
 
 PADE_ORDER = 6
-_FINE = 1e-4  # a period below this share of the loop's response time acts as a delay of half a period
+_FINE = 1e-3  # a period below this share of the loop's response time acts as a delay of half a period
 
 
 @dataclass(frozen=True)
@@ -39,16 +41,15 @@ class Flow:
     slope: float
     pull: float
     aid: Array
-    delay: float = 0.0
     samples: Samples | None = None
 
     @cached_property
     def rest(self) -> tuple[Array, float]:
         """The state and the level in lock at unit offset, less those at zero offset."""
         if self.samples is None:
-            return balance(self.matrix, -np.eye(len(self.matrix))[-1])
+            return _balance(self.matrix, -np.eye(len(self.matrix))[-1])
         table = self.samples.table
-        return balance(
+        return _balance(
             table + np.outer(table[:, -1], np.eye(len(table) + 2)[-2]), -self.samples.period * np.eye(len(table))[-1]
         )
 
@@ -57,7 +58,7 @@ class Flow:
         """Those of the continuous loop in lock at zero offset."""
         n = len(self.matrix)
         closed = self.matrix[:, :n] + np.outer(self.matrix[:, n] * self.slope, np.eye(n)[-1])
-        aid_slope = 2 / self.aid[0] if len(self.aid) == 1 else self.aid[len(self.aid) // 2 + 2] / self.aid[3]
+        aid_slope = psi_slope(self.aid, 0.0) if self.pull else 0.0
         return np.linalg.eigvals(closed + np.outer(self.matrix[:, n + 1], closed[-1]) * self.pull * aid_slope)
 
     @cached_property
@@ -78,27 +79,40 @@ class Flow:
 
     @cached_property
     def stepper(self) -> Stepper:
-        window = math.pi / self.slowest
         if self.samples is None:
-            return self.stepping(window)
-        window = max(window, (self.samples.delay + 8) * self.samples.period)
-        terms = np.array([window, 0, 0, self.samples.period, self.samples.delay], dtype=float)
-        return terms, self.samples.table[None], self.shape, self.aid, self.matrix
+            terms, tables = [self._window, self.speed, self.pull, 0.0], self._ladder
+        else:
+            window = max(self._window, (self.samples.delay + 8) * self.samples.period)
+            terms, tables = [window, 0.0, 0.0, self.samples.period], self.samples.table[None]
+        return np.array(terms), tables, self.shape, self.aid, self.matrix
 
-    def stepping(self, longest: float) -> Stepper:
-        """The continuous loop, ready for steps of `longest` and its halves."""
-        tables = ladder(self.matrix, longest)
-        n = len(self.matrix)
-        responses = np.abs(tables[:, n - 1, n]) * self.slope
-        quickest = longest / 2.0 ** (LEVELS - 1 - np.argmax(responses > 1)) if responses.max() > 1 else 1 / self.slowest
-        return np.array([longest, 1 / quickest, self.pull, 0, 0]), tables, self.shape, self.aid, self.matrix
+    @cached_property
+    def speed(self) -> float:
+        """About the crossover: the inverse of the time in which the open loop's step response reaches 1."""
+        responses = np.abs(self._ladder[:, -2, len(self.matrix)]) * self.slope
+        return (
+            2.0 ** (LEVELS - 1 - int(np.argmax(responses > 1))) / self._window if responses.max() > 1 else self.slowest
+        )
+
+    @cached_property
+    def signs(self) -> tuple[int, ...]:
+        """The signs of offset that need a trial: with an odd φ, one."""
+        return (1, -1)[: len(sides(self.shape[None]))]
+
+    @property
+    def _window(self) -> float:
+        return math.pi / self.slowest
+
+    @cached_property
+    def _ladder(self) -> Array:
+        return ladder(self.matrix, self._window)
 
     def reversed(self) -> "Flow":
         """Time runs backward. Ψ is odd and sees the reversed beat, so Q keeps its sign."""
         return replace(self, matrix=np.c_[-self.matrix[:, :-1], self.matrix[:, -1]])
 
 
-def balance(matrix: Array, rates: Array) -> tuple[Array, float]:
+def _balance(matrix: Array, rates: Array) -> tuple[Array, float]:
     """The z, with θ = 0, and the input g for which M·z + B·g equals `rates`."""
     solution = np.linalg.solve(np.delete(matrix[:, :-1], -2, axis=1), rates)
     return np.append(solution[:-1], 0), float(solution[-1])
@@ -124,8 +138,8 @@ def flows(loops: Loops) -> list[Flow]:
             matrix = np.array([[-pole, 0, pole * a - b, -pole], [1, 0, -a, 0]])
         else:
             matrix = _delayed(_aided(systems[row], pole if pull else 0.0), delays[row] * rate)
-        flow = Flow(rate, matrix, loops.shape[row], slopes[row], pull, aids[row], delays[row] * rate)
-        if discrete is not None and discrete.period[row] * rate * flow.stepper[0][1] > _FINE:
+        flow = Flow(rate, matrix, loops.shape[row], slopes[row], pull, aids[row])
+        if discrete is not None and discrete.period[row] * rate * flow.speed > _FINE:
             table = np.c_[discrete.change[row], discrete.drive[row], discrete.late[row]]
             flow = replace(flow, samples=Samples(discrete.period[row] * rate, table, int(discrete.delay[row])))
         found.append(flow)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..core.kernels import kernel
-from ..core.results import Array
+from ..core.results import Array, Mask
 from ..design.characteristic import LINES, MEMORY, SINE, SINE_ARC
 
 HAIR = 1e-12  # rad; φ is read this far from a jump, to get one side of it
@@ -112,6 +112,11 @@ def mean_level(shapes: Array) -> Array:
     return np.where(np.abs(mean) < 1e-10, 0.0, mean)
 
 
+def is_balanced(shapes: Array) -> Mask:
+    """Whether a turn feeds no energy into an integrator: φ averages to zero, or its memory opposes either beat."""
+    return (mean_level(shapes) == 0) | (shapes[:, 0] == MEMORY)
+
+
 def steepest(shape: Array) -> float:
     """max|φ'| in 1/rad; infinite if φ jumps."""
     if shape[0] != LINES:
@@ -148,3 +153,20 @@ def barrier(shapes: Array) -> Array:
     end = saddle(shapes[0], 0.0, 1)
     knots = np.unique(np.r_[angles[0], angles[0] + period[0], end].clip(0, end))
     return np.full(len(shapes), np.trapezoid(np.interp(knots, angles[0], heights[0], period=period[0]), knots))
+
+
+def potential(shape: Array, thetas: Array) -> Array:
+    """∫φ up to each θ, from a fixed angle. A detector with memory is taken to be slipping forward."""
+    period = shape[1]
+    if shape[0] == SINE:
+        return -np.cos(thetas * (2 * math.pi / period)) * period / (2 * math.pi)
+    turns, within = np.divmod(thetas + (0 if shape[0] == MEMORY else period / 2), period)
+    if shape[0] == MEMORY:
+        return turns * period / 2 + within**2 / (2 * period)
+    if shape[0] == SINE_ARC:
+        return -np.cos(within - period / 2) / math.sin(period / 2)
+    angles, heights = (part[0] for part in points(shape[None]))
+    areas = np.r_[0, np.cumsum(np.diff(angles) * (heights[1:] + heights[:-1]) / 2)]
+    x = within - period / 2
+    piece = (np.searchsorted(angles, x, side="right") - 1).clip(0)
+    return turns * areas[-1] + areas[piece] + (x - angles[piece]) * (heights[piece] + np.interp(x, angles, heights)) / 2

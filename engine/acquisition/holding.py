@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.results import Array, Basis, Column, Mask, Method
 from ..design.characteristic import LINES, MEMORY, SINE
@@ -69,6 +70,12 @@ def hold_in_set(loops: Loops) -> Column:
     return Column.of_lists(sets, [_SLOPES] * loops.size)
 
 
+def holds_offset(loops: Loops) -> bool:
+    """Whether a single loop has a stable lock at the design's offset."""
+    offset = abs(loops.number("input.offset")[0])
+    return any(low <= offset < high for low, high in loops.cached(hold_in_set).values[0])
+
+
 def locks(loops: Loops) -> Mask:
     """Whether the lock point is stable. A damped planar loop needs no test."""
     damped = loops.cached(planar).damped
@@ -113,7 +120,7 @@ def _straight_stretches(loops: Loops) -> Stretches:
     return Stretches(heights[:, :-1][:, rising], heights[:, 1:][:, rising], stable, main[None, rising])
 
 
-def _stable_at(loops: Loops, rows: Array, shares: Array) -> Mask:
+def _stable_at(loops: Loops, rows: NDArray[np.intp], shares: Array) -> Mask:
     """Whether each of these rows is stable with its share of the slope at lock."""
     if loops.cached(planar).damped.all():
         return np.full(shares.shape, True)

@@ -41,10 +41,9 @@ class Planar:
         one_well = np.full(len(a), float(has_one_well(shapes)))
         return np.stack([a, b, leak, pull, peak_angle(shapes), one_well, ceiling], axis=1), shapes, aid
 
-    def plane(self, shapes: Array) -> Plane:
-        """The first loop alone."""
+    def plane(self, shapes: Array, row: int) -> Plane:
         terms, shapes, aids = self.terms(shapes)
-        return terms[0], shapes[0], aids[0]
+        return terms[row], shapes[row], aids[row]
 
 
 def is_ordinary(loops: Loops) -> Mask:

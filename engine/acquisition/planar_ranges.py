@@ -11,7 +11,7 @@ from ..core.results import Array, Basis, Column, Method
 from ..design.characteristic import MEMORY
 from ..design.loops import Loops
 from .closed_forms import piecewise_lock_in
-from .geometry import mean_level, sides
+from .geometry import sides
 from .holding import dc_gain, has_integrator, hold_in
 from .jumps import Jump
 from .planar import planar
@@ -22,10 +22,6 @@ from .shooting import JUMP, SADDLE_JUMP
 _CLOSED_FORM = Method(Basis.EXACT, "closed form")
 _SEPARATRIX = Method(Basis.NUMERICAL, "the separatrix that enters the saddle")
 _NO_SLIP = Method(Basis.NUMERICAL, "the hold-in range: no jump within it passes the separatrix")
-_DISSIPATES = Method(Basis.EXACT, "a PI loop loses energy on every turn")
-_BIASED = Method(
-    Basis.EXACT, "the detector's output does not average to zero, so the integrator runs away from a fast beat"
-)
 _BIRTHS = (
     Method(Basis.NUMERICAL, "return map: a cycle is born from a separatrix loop"),
     Method(Basis.NUMERICAL, "return map: a semistable cycle is born, which simulation from rest does not meet"),
@@ -52,10 +48,7 @@ def slip_free(loops: Loops, jump: Jump) -> Column:
 
 
 def first_cycle(loops: Loops) -> Column:
-    """The least offset with a cycle of the second kind, or else the hold-in range."""
-    if has_integrator(loops):
-        sound = (mean_level(loops.shape) == 0) | (loops.shape[:, 0] == MEMORY)
-        return Column.of(np.where(sound, np.inf, 0.0), (_BIASED, _DISSIPATES), sound)
+    """The least offset with a cycle of the second kind, or else the hold-in range. For loops without an integrator."""
     levels = tops = _top_levels(loops)
     births = np.full(loops.size, 2)
     for shapes in sides(loops.shape):

@@ -24,7 +24,7 @@ def roots(p: Array) -> Complex:
     first = np.where(p.any(axis=1), np.argmax(p != 0, axis=1), p.shape[1] - 1)
     for start in np.unique(first[first < p.shape[1] - 1]):
         rows, degree = first == start, p.shape[1] - 1 - start
-        companion = np.tile(np.eye(degree, k=-1), (np.count_nonzero(rows), 1, 1))
+        companion = np.tile(np.eye(degree, k=-1), (int(rows.sum()), 1, 1))
         companion[:, 0] = -p[rows, start + 1 :] / p[rows, start, None]
         found[rows, :degree] = np.linalg.eigvals(companion) if degree > 1 else companion[:, 0]
     return found

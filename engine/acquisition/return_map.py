@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.kernels import kernel, stopped
 from ..core.results import Array
@@ -90,7 +91,7 @@ def _first_cycle_among_wells(plane: Plane, top: float) -> float:
 
 
 @kernel
-def first_cycles(terms: Array, shapes: Array, aids: Array, tops: Array, stop: Array) -> tuple[Array, Array]:
+def first_cycles(terms: Array, shapes: Array, aids: Array, tops: Array, stop: NDArray[np.int64]) -> tuple[Array, Array]:
     """For each loop, the level at which a cycle is born, or `tops`; and 1 where it is born semistable."""
     levels, semistable = tops.copy(), np.zeros(len(terms))
     for row in range(len(terms)):

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.kernels import kernel, stopped
 from ..core.results import Array
@@ -16,7 +17,7 @@ _SCAN = (0.25, 0.5, 0.7, 0.85, 0.95, NEARLY)
 
 
 @kernel
-def separatrix_heights(terms: Array, shapes: Array, aids: Array, from_saddle: bool, stop: Array) -> Array:
+def separatrix_heights(terms: Array, shapes: Array, aids: Array, from_saddle: bool, stop: NDArray[np.int64]) -> Array:
     """For loops with an integrator: the jump that ends on the saddle, from lock or from the saddle behind it."""
     heights = np.full(len(terms), np.nan)
     for row in range(len(terms)):
@@ -30,7 +31,9 @@ def separatrix_heights(terms: Array, shapes: Array, aids: Array, from_saddle: bo
 
 
 @kernel
-def first_slips(terms: Array, shapes: Array, aids: Array, tops: Array, task: int, origin: float, stop: Array) -> Array:
+def first_slips(
+    terms: Array, shapes: Array, aids: Array, tops: Array, task: int, origin: float, stop: NDArray[np.int64]
+) -> Array:
     """For loops without one: the least level below `tops` at which the jump from `origin` times that level slips."""
     levels = tops.copy()
     for row in range(len(terms)):

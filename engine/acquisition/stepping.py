@@ -14,7 +14,7 @@ from ..design.characteristic import phi, psi
 
 # (terms, tables, the shape of φ, the shape of Ψ, [M, B, Q]); the places within `terms` follow.
 Stepper = tuple[Array, Array, Array, Array, Array]
-LONGEST, SPEED, PULL, PERIOD, DELAY = range(5)
+LONGEST, SPEED, PULL, PERIOD = range(4)
 LEVELS = 44
 
 

@@ -3,20 +3,21 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.kernels import kernel, stopped
 from ..core.results import Array
 from ..design.characteristic import MEMORY, phi
 from .geometry import lock_point, saddle
-from .stepping import DELAY, LEVELS, LONGEST, PERIOD, SPEED, Stepper, advance, detect
+from .stepping import LEVELS, LONGEST, PERIOD, SPEED, Stepper, advance, detect
 
 LOCKED, ESCAPED, TIMED_OUT, UNDECIDED = range(4)
 # The places in `limits`: the time; how far θ may go from zero; the number of steps; the tolerance; and whether to go
 # on when the loop has locked.
 DURATION, REACH, STEPS, TOLERANCE, ENDLESS = range(5)
 # The places in `record`: the time reached; θ there, with whole turns; the extremes of θ; the time at which θ last
-# passed halfway between two lock points; and the number of rows written to the trace.
-TIME, END, LOWEST, HIGHEST, LAST_SLIP, ROWS = range(6)
+# passed halfway between two lock points; the number of rows written to the trace; and the number of steps.
+TIME, END, LOWEST, HIGHEST, LAST_SLIP, ROWS, COUNT = range(7)
 
 
 @kernel
@@ -35,9 +36,16 @@ def _sample(stepper: Stepper, level: float, z: Array, ahead: Array, history: Arr
 
 @kernel
 def follow(
-    stepper: Stepper, level: float, before: float, z: Array, limits: Array, record: Array, trace: Array, stop: Array
+    stepper: Stepper,
+    level: float,
+    z: Array,
+    history: Array,
+    limits: Array,
+    record: Array,
+    trace: Array,
+    stop: NDArray[np.int64],
 ) -> int:
-    """Advance z from a past in which φ was `before`, fill `record`, and give the outcome. Rows of `trace` get (θ, θ').
+    """Advance z, fill `record`, and give the outcome. Rows of `trace` get (θ, θ').
 
     The loop has locked once θ has stayed near a lock point for half a period of its slowest pole, and has come
     closer since the span before; or has stopped anywhere else.
@@ -47,7 +55,7 @@ def follow(
     home = lock_point(shape, level)
     radius = min(saddle(shape, level, 1) - home, home - saddle(shape, level, -1)) / 4
     home = 0.0 if math.isnan(home) else home
-    middle, ahead, history = np.empty(n), np.empty(n), np.full(int(terms[DELAY]) + 2, before - level)
+    middle, ahead = np.empty(n), np.empty(n)
     theta = low = high = lowest = highest = z[n - 1]
     g, q, beat = detect(stepper, level, z)
     time = turns = last_slip = last_spread = 0.0
@@ -56,7 +64,7 @@ def follow(
     for count in range(int(limits[STEPS])):
         if count % 4096 == 4095 and stopped(stop):
             break
-        start = z[n - 1]
+        start, record[COUNT] = z[n - 1], count + 1
         if terms[PERIOD]:
             _sample(stepper, level, z, ahead, history, count)
             duration, extreme = terms[PERIOD], ahead[n - 1]

@@ -1,0 +1,70 @@
+"""What there is to say about one design's acquisition that is no number."""
+
+import math
+
+from ..core.dimensions import FREQUENCY, RATE
+from ..core.quantities import format_quantity
+from ..design.catalogue import Finding
+from ..design.loops import Loops
+from .criteria import CANCELS, FAULTS_A, HOLDS, criterion_a, criterion_b, in_scope
+from .cycles import Cycle, cycles
+from .holding import has_integrator, hold_in_set, holds_offset
+
+_LEFT_OUT = {"input.tones": "the tones", "tuning.low": "the tuning limits", "tuning.high": "the tuning limits"}
+
+
+def check_criteria(loops: Loops) -> list[Finding]:
+    """Criterion A for a filter with an integrator, and criterion B for any other."""
+    if not in_scope(loops)[0] or loops.order == 1:
+        return []
+    return [Finding(verdict_a(loops) if has_integrator(loops) else verdict_b(loops))]
+
+
+def verdict_a(loops: Loops) -> str:
+    fault = int(loops.cached(criterion_a)[0])
+    condition = ""
+    if loops.filter_kind == "second-order" and not loops.number("detector.lag")[0]:
+        a, b = loops.number("filter.a")[0], loops.number("filter.b")[0]
+        condition = f" This filter needs a(a + b) > 1 and ab ≠ 1, and has {a * (a + b):.4g} and {a * b:.4g}."
+    if fault == HOLDS:
+        return f"Criterion A holds: every start locks, at any offset.{condition}"
+    rest = "The loop that remains locks from every start" if fault == CANCELS else "It is sufficient, not necessary"
+    return f"Criterion A fails: {FAULTS_A[fault]}. {rest}.{condition}"
+
+
+def verdict_b(loops: Loops) -> str:
+    found = criterion_b(loops)
+    if found.fault:
+        return f"Criterion B fails: {found.fault}. It is sufficient, not necessary."
+    return f"Criterion B holds with λ = {format_quantity(found.shift, RATE, 3)}: pull-in equals hold-in."
+
+
+def check_offset(loops: Loops) -> list[Finding]:
+    """Whether there is a lock at the design's offset, and what else the loop can do there."""
+    pieces, found = loops.cached(hold_in_set).values[0], []
+    if len(pieces) > 1 or (pieces and pieces[0][0] > 0):
+        spans = " and ".join(f"from {_frequency(low)} to {_frequency(high)}" for low, high in pieces)
+        found.append(Finding(f"The lock is stable only for offsets {spans}.", True))
+    if pieces and not holds_offset(loops):
+        found.append(Finding("The loop has no stable lock at the design's offset.", True))
+    listed = loops.cached(cycles)[0][0] if loops.timing == "continuous" else None
+    if listed and holds_offset(loops):
+        text = "A cycle sits beside the stable lock at this offset, so from some starts the loop never locks."
+        found.append(Finding(text, True))
+    return found + [Finding(f"{cycle_text(cycle)}.") for cycle in listed or ()]
+
+
+def check_model(loops: Loops) -> list[Finding]:
+    """The parts of a design that the ranges do not see."""
+    values = loops.design.values
+    present = dict.fromkeys(text for key, text in _LEFT_OUT.items() if values.get(key, ()) != ())
+    return [Finding(f"The acquisition ranges and cycles leave out {' and '.join(present)}.")] if present else []
+
+
+def cycle_text(cycle: Cycle) -> str:
+    text = f"{'Stable' if cycle.stable else 'Unstable'} cycle: beat {_frequency(cycle.beat)}"
+    return text if math.isnan(cycle.exponent) else f"{text}, exponent {format_quantity(cycle.exponent, RATE, 3)}"
+
+
+def _frequency(value: float) -> str:
+    return format_quantity(value, FREQUENCY, 5)

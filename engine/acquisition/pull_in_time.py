@@ -1,0 +1,79 @@
+"""How long the loop slips before it locks, after a jump from lock at zero offset to the design's offset."""
+
+import math
+
+import numpy as np
+
+from ..core.results import Basis, Column, Method
+from ..design.loops import Loops
+from .families import families
+from .flow import Flow, flows
+from .geometry import lock_point
+from .holding import locks
+from .planar import is_unaided
+from .runs import Fate, Run
+
+_METHODS = (
+    Method(Basis.SIMULATED, "simulated from lock at zero offset to the last slip"),
+    Method(Basis.EXACT, "the loop has no stable lock at this offset"),
+    Method(Basis.SIMULATED, "the simulated loop never locks from this start"),
+    Method(Basis.ESTIMATE, "too many slips to simulate: the beat's slow fall under the mean pull of each turn"),
+    Method(Basis.BOUND, "the loop was still slipping when the simulation reached its limit", "lower"),
+)
+_SIMULATED, _NO_LOCK, _NEVER, _AVERAGED, _UNFINISHED = range(5)
+
+
+def pull_in_time(loops: Loops) -> Column:
+    which, values, low, high = np.zeros(loops.size, int), *np.full((3, loops.size), np.inf)
+    stable, offsets = loops.cached(locks), loops.number("input.offset")
+    which[~stable] = _NO_LOCK
+    rows = np.flatnonzero(stable)
+    sound = loops if stable.all() else loops.take(rows)
+    for place, row in enumerate(rows):
+        flow = sound.cached(flows)[place]
+        which[row], *times = _time(sound, place, flow, offsets[row] / flow.rate)
+        values[row], low[row], high[row] = np.divide(times, flow.rate)
+    return Column.of(values, _METHODS, which, low=low, high=high)
+
+
+def _time(loops: Loops, row: int, flow: Flow, offset: float) -> tuple[int, float, float, float]:
+    """The method, and the time with its interval. A second run with longer steps gives the interval."""
+    if math.isnan(lock_point(flow.shape, offset * flow.rest[1])):
+        return _NO_LOCK, math.inf, math.inf, math.inf
+    fate, run = _to_the_end(loops, flow, offset, 1e-6)
+    if fate is Fate.LOCKS:
+        rough = _to_the_end(loops, flow, offset, 1e-5)[1] if run.last_slip and not flow.samples else run
+        error = abs(rough.last_slip - run.last_slip) + (0.02 / flow.speed if run.last_slip else 0)
+        return _SIMULATED, run.last_slip, max(run.last_slip - error, 0), run.last_slip + error
+    if fate is not Fate.UNKNOWN:
+        return _NEVER, math.inf, math.inf, math.inf
+    averaged = _averaged(loops, row, flow, offset) if loops.timing == "continuous" and is_unaided(loops)[row] else 0.0
+    if averaged > run.last_slip:
+        return _AVERAGED, averaged, -math.inf, math.inf
+    return _UNFINISHED, run.last_slip, run.last_slip, math.inf
+
+
+def _to_the_end(loops: Loops, flow: Flow, offset: float, tolerance: float) -> tuple[Fate, Run]:
+    run = Run(flow, 0.0, offset, loops.job, 2e5 if loops.draft else 1e6, tolerance)
+    while (fate := run.fate()) is Fate.CLOSES_IN:
+        pass
+    return fate, run
+
+
+def _averaged(loops: Loops, row: int, flow: Flow, offset: float) -> float:
+    """∫dν/(ρ·(level(ν) − level)) up to the offset, with ρ the residue of the filter's slowest pole; zero if unknown.
+
+    At each beat ν the loop is taken to be on the cycle that belongs to it.
+    """
+    family = families(loops, row, offset * flow.rate)[0 if offset > 0 else -1]
+    numerator, denominator = family.balance.numerator, family.balance.denominator
+    if len(denominator) < 2 or not denominator[-2] or len(family.orbits) < 2:
+        return 0.0
+    residue = np.polyval(numerator, -denominator[-1] / denominator[-2]) / denominator[-2]
+    beats, levels = np.array([(orbit.beat, orbit.level) for orbit in family.orbits[::-1]]).T
+    pulls = residue * (levels - abs(offset) * flow.rest[1])
+    used = np.arange(len(beats)) <= np.searchsorted(beats, abs(offset))
+    if np.any(pulls[used] <= 0):
+        return math.inf
+    grid = np.geomspace(beats[0], abs(offset), 400)
+    return float(np.trapezoid(np.exp(-np.interp(np.log(grid), np.log(beats[used]), np.log(pulls[used]))), grid))

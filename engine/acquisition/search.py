@@ -1,0 +1,76 @@
+"""Pull-in where neither the plane nor a criterion decides it: a search for a start that never locks.
+
+What it finds is an upper bound. If a filter with an integrator has a cycle at all, it has one at every offset, so the
+range is strictly zero; for such a loop the search gives the offset at which a start from rest fails.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ..core.results import Basis, Column, Method
+from ..design.characteristic import MEMORY
+from ..design.loops import Loops
+from .families import families
+from .flow import Flow, flows
+from .guarantee import guaranteed_pull_in
+from .holding import hold_in
+from .trials import ALMOST, first_failure, pulls_in
+from .turns import NotConverged
+
+_WOUND_UP = "; with the integrator wound that far, it fails at any offset"
+_HOLD_IN = Method(Basis.BOUND, "the hold-in range: a search found no cycle within it, which is no proof", "upper")
+_CYCLE = Method(Basis.BOUND, "harmonic balance finds a cycle from here on; one below it is not ruled out", "upper")
+_START = Method(Basis.BOUND, "a simulated start never locks from here on; one below it is not ruled out", "upper")
+_FALSE_LOCK = Method(Basis.BOUND, f"from rest, the loop stops pulling in at a cycle with this beat{_WOUND_UP}", "upper")
+_FROM_REST = Method(Basis.BOUND, f"from rest, the simulated loop does not pull in this offset{_WOUND_UP}", "upper")
+_ALIAS = Method(Basis.BOUND, "at this offset the error gains a whole period a sample, which looks like lock", "upper")
+_NONE_FOUND = Method(Basis.ESTIMATE, "no criterion proves it, but a search found no start that fails to lock")
+
+
+def searched_pull_in(loops: Loops, known: Column | None = None) -> Column:
+    """For stable loops. `known` is where the return map puts the first cycle, if they are planar."""
+    holding = loops.cached(hold_in).values
+    values, lows, methods = np.zeros(loops.size), np.zeros(loops.size), []
+    for row, flow in enumerate(loops.cached(flows)):
+        if known is None:
+            bound, method = _first_cycle(loops, row, flow, holding[row] / flow.rate)
+        else:
+            bound, text = known.values[row] / flow.rate, known.methods[row].text
+            method = Method(Basis.BOUND, f"{text}; an oscillation within a well is not ruled out", "upper")
+            method = method if bound > 0 else known.methods[row]
+        if bound > 0 and (failure := _first_failing_start(loops, flow, bound)) < bound:
+            bound, method = failure, _START if flow.rest[1] else _FROM_REST
+        values[row] = bound * flow.rate
+        lows[row] = min(guaranteed_pull_in(loops, row), values[row])
+        methods.append(method)
+    return Column.of(values, methods, np.arange(loops.size), low=lows)
+
+
+def _first_cycle(loops: Loops, row: int, flow: Flow, holding: float) -> tuple[float, Method]:
+    bounds = [(holding, _HOLD_IN if math.isfinite(holding) else _NONE_FOUND)]
+    if loops.timing != "continuous":
+        if flow.shape[0] != MEMORY:
+            bounds.append((flow.shape[1] * loops.number("loop.rate")[row] / flow.rate, _ALIAS))
+    elif math.isfinite(holding):
+        for family in families(loops, row):
+            levels = [max(orbit.level + orbit.error, 0) for orbit in family.orbits]
+            bounds.append((min(levels, default=math.inf) / abs(family.balance.unit_level), _CYCLE))
+    elif flow.shape[0] != MEMORY:  # whose output keeps its sign, so that no cycle can balance an integrator
+        for family in families(loops, row):
+            try:
+                bounds += [(orbit.beat, _FALSE_LOCK) for orbit, _ in family.at_level(0.0)]
+            except NotConverged:
+                bounds += [(orbit.beat, _FALSE_LOCK) for orbit in family.orbits if orbit.level < -orbit.error]
+    return min(bounds, key=lambda bound: bound[0])
+
+
+def _first_failing_start(loops: Loops, flow: Flow, bound: float) -> float:
+    """Simulation sees what has no single turn for a period: swings within a well, chaos and a sampler's false locks."""
+    trial = partial(pulls_in, flow, loops.job)
+    if flow.rest[1]:
+        top = bound * (ALMOST if loops.timing != "continuous" else 0.998)
+        return first_failure(trial, top / 2, top, 1e-3).high
+    farthest = bound if flow.samples and math.isfinite(bound) else min(0.9 * bound, 4 * flow.speed * flow.shape[1])
+    return first_failure(trial, flow.speed * flow.shape[1] / 8, farthest, 1e-3).high
