@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, QUrl
 from PySide6.QtGui import QDesktopServices
@@ -48,16 +49,22 @@ class Flow(QObject):
     def report(self) -> None:
         self._bench.finish_typing()
         if path := prompts.ask_save_path(self._window, "Write the report", self._bench.file_named(".pdf"), REPORTS):
-            design, radians, known = self._bench.design, self._bench.radians, self._views.verification.result
-            shown = self._views.regions.request()
+            design, shown = self._bench.design, self._views.regions.request()
+            options: dict[str, Any] = {
+                "radians": self._bench.radians,
+                "verification": self._views.verification.result,
+                "axes": shown.axes,
+                "colour": shown.colouring.metric,
+                "bands": shown.colouring.bands,
+                "compare": [
+                    p.design.edit({"name": f"Pin {p.letter}: {p.design.name}"}) for p in self._bench.document.pins
+                ],
+            }
 
             def work(job: Job) -> Iterator[bool]:
                 from ..engine.reporting.report import report
 
-                axes, colour, bands = shown.axes, shown.colouring.metric, shown.colouring.bands
-                yield report(
-                    design, path, job, radians=radians, verification=known, axes=axes, colour=colour, bands=bands
-                )
+                yield report(design, path, job, **options)
 
             self._bench.run(f"Writing {path.name}", work, partial(self._reported, path))
 

@@ -12,7 +12,7 @@ MARKS = {Outcome.MET: ("✓", "good"), Outcome.FAILED: ("✗", "bad"), Outcome.U
 
 def basis_text(name: str, value: Value, radians: bool) -> str:
     """What a value rests on, in a sentence or two."""
-    interval = interval_text(name, value, radians)
+    interval = interval_text(name, value, radians) if value.low != value.high else ""
     return sentence(f"{value.basis or 'undefined'}: {value.method}") + (f" Interval: {interval}." if interval else "")
 
 

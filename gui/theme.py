@@ -1,6 +1,7 @@
 """The light and the dark colours, and the look of the widgets."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,11 +34,15 @@ class Theme:
 
     def shades(self, shares: Array) -> NDArray[np.uint8]:
         """RGBA along the ramp for shares from 0 to 1; NaN is clear."""
+        return self._shade_table[np.nan_to_num(np.clip(shares, 0, 1) * 255, nan=256).astype(np.intp)]
+
+    @cached_property
+    def _shade_table(self) -> NDArray[np.uint8]:
         stops = np.array([QColor(stop).toTuple() for stop in self.ramp])
         steps, places = np.linspace(0, 1, 256), np.linspace(0, 1, len(stops))
         table = np.zeros((257, 4), dtype=np.uint8)
         table[:256] = np.stack([np.interp(steps, places, channel) for channel in stops.T], axis=-1)
-        return table[np.nan_to_num(np.clip(shares, 0, 1) * 255, nan=256).astype(np.intp)]
+        return table
 
 
 LIGHT = Theme(

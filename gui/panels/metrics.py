@@ -3,14 +3,17 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QHeaderView, QWidget
 
+from ...engine.core.results import Value
 from ...engine.explore.catalogue import METRICS
 from ...engine.explore.wording import output_text, value_text
 from ..phrases import basis_text, value_tip
 from ..readings import Readings
 from ..widgets.rows import column, link, row, rule
 from ..widgets.table import Cell, Table
-from ..widgets.text import Label, ems, tip
+from ..widgets.text import Label, ems
 from ..workbench import Workbench
+
+Lines = list[tuple[list[Cell], str]]  # rows of the table, each with its text for the line below
 
 
 class MetricsPanel(QWidget):
@@ -18,6 +21,7 @@ class MetricsPanel(QWidget):
         super().__init__()
         self._bench, self._readings = bench, readings
         self._details: list[str] = []  # for each row
+        self._known: dict[str, tuple[object, Lines]] = {}
         self.table = Table("Metrics")
         self.table.setColumnCount(3)
         header = self.table.horizontalHeader()
@@ -45,15 +49,21 @@ class MetricsPanel(QWidget):
             rows += [line for name in readings.costs if METRICS[name].group == group for line in self._lines(name)]
         if notes := [finding.text for finding in readings.findings if not finding.warning]:
             rows.append(([Cell("Findings", "faint", bold=True)], ""))
-            rows += [([Cell(text, tooltip=tip(text))], text) for text in notes]
+            rows += [([Cell(text)], "") for text in notes]
         self._details = [detail for _, detail in rows]
         self.table.show_rows(("Metric", "Value", "Basis"), [cells for cells, _ in rows], self._bench.theme)
         self.compute.setVisible(any(not readings.is_coming(name) for name in readings.lacking))
         self._show_detail()
 
-    def _lines(self, name: str) -> list[tuple[list[Cell], str]]:
-        design, radians, metric = self._bench.design, self._bench.radians, METRICS[name]
+    def _lines(self, name: str) -> Lines:
         value = self._readings.value(name)
+        state = value or self._readings.is_coming(name), self._bench.radians, self._bench.design.values["loop.divider"]
+        if name not in self._known or self._known[name][0] != state:
+            self._known[name] = state, self._worded(name, value)
+        return self._known[name][1]
+
+    def _worded(self, name: str, value: Value | None) -> Lines:
+        design, radians, metric = self._bench.design, self._bench.radians, METRICS[name]
         tooltip = value_tip(name, value, design, radians)
         if value is None:
             text = "…" if self._readings.is_coming(name) else "not computed"

@@ -18,6 +18,8 @@ from .diagram import Diagram
 from .editors import EDITORS, LABEL_WIDTH, DerivedEditor, RecordHeading
 from .spreads import SpreadFold, explore_fold, tolerance_fold
 
+_LONGEST_NOTES = 500  # characters shown under the diagram
+
 
 class SectionFold(Fold):
     def __init__(self, bench: Workbench, section: Section) -> None:
@@ -104,8 +106,10 @@ class ParameterPanel(QWidget):
             **sections,
             "about": AboutFold(bench),
         }
+        self._bench, self.notes = bench, Label(tone="faint", scale=0.92, wrap=True)
+        self.notes.setContentsMargins(10, 0, 8, 8)
         self._used: set[str] = set()
-        self._area = scrolling(holding(column(*self.folds.values(), None, spacing=0)))
+        self._area = scrolling(holding(column(self.notes, *self.folds.values(), None, spacing=0)))
         self.setLayout(column(self.diagram, self._area, spacing=0))
         self.setMinimumWidth(ems(self, 19))
         self.diagram.chosen.connect(self.reveal)
@@ -130,6 +134,8 @@ class ParameterPanel(QWidget):
                 fold.rows.show_keys([])
 
     def _refresh(self) -> None:
+        notes = " ".join(self._bench.design.notes.split())
+        self.notes.say(notes[:_LONGEST_NOTES] + "…" * (len(notes) > _LONGEST_NOTES))
         used = {name for name, fold in self.folds.items() if fold.listed()}
         for name, fold in self.folds.items():
             if name in used - self._used:

@@ -27,6 +27,7 @@ class RequirementRow(QWidget):
         super().__init__()
         self._bench, self._readings, self._name = bench, readings, name
         self.verdict: Verdict | None = None
+        self._shown: object = None
         self.sign, self.value, self.margin = Label(bold=True), Label(bold=True), Clipped(tone="faint", scale=0.92)
         self.sign.setFixedWidth(ems(self, 1))
         self.margin.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
@@ -44,6 +45,9 @@ class RequirementRow(QWidget):
 
     def refresh(self, requirement: Requirement) -> None:
         radians, value = self._bench.radians, self._readings.value(self._name)
+        if self._shown == (state := (requirement, radians, value, value or self._readings.is_coming(self._name))):
+            return
+        self._shown = state
         self.field.show_value(requirement_text(requirement, radians))
         self.verdict = verdict = judge(requirement, value) if value else None
         sign, tone = MARKS[verdict.outcome] if verdict else ("·", "faint")
@@ -53,6 +57,7 @@ class RequirementRow(QWidget):
         if verdict is None:
             self.value.say("…" if self._readings.is_coming(self._name) else "not computed", "faint")
             self.margin.say("")
+            self.reason.say("")
             return
         self.value.say(value_text(self._name, verdict.value, radians), "" if verdict.met else tone)
         self.margin.say(" · ".join(filter(None, (margin_text(verdict.margin, requirement), verdict.value.basis))))
@@ -66,8 +71,11 @@ class SpecPanel(QWidget):
         self.summary = Label(bold=True)
         self.rows = Rows(partial(RequirementRow, bench, readings), spacing=6)
         self.add = menu_link("+ Requirement", "Require a metric to stay within a limit", self._fill_menu)
+        self.warnings = Label(tone="warning", scale=0.92, wrap=True)
         heading = row(Label("Spec", bold=True), None, self.summary)
-        self.setLayout(column(heading, self.rows, row(self.add, None), spacing=6, margins=(10, 8, 10, 4)))
+        self.setLayout(
+            column(heading, self.rows, row(self.add, None), self.warnings, spacing=6, margins=(10, 8, 10, 4))
+        )
         readings.changed.connect(self._refresh)
         bench.preferences.changed.connect(self._refresh)
         self._refresh()
@@ -84,6 +92,7 @@ class SpecPanel(QWidget):
             self.rows.widgets[name].field.selectAll()
 
     def _refresh(self) -> None:
+        self.warnings.say("\n".join(f"⚠ {finding.text}" for finding in self._readings.findings if finding.warning))
         required = requirements(self._bench.design)
         self.rows.show_keys([requirement.metric for requirement in required])
         for requirement in required:

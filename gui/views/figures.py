@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from ...engine.core.jobs import Job
@@ -31,7 +31,7 @@ MOST_CLICKS = 12
 class ChoiceControl(QWidget):
     def __init__(self, view: "FigureView", option: Option) -> None:
         super().__init__()
-        self._option, self.choice = option, Choice(option.name, view.follow, letters=7)
+        self._option, self.choice = option, Choice(option.name, view.follow, letters=5)
         self.setLayout(row(Label(option.label, "faint"), self.choice, spacing=4, grow=self.choice))
 
     def value(self, loops: Loops) -> Any:
@@ -88,22 +88,22 @@ class FigureView(View):
         self._chosen: str | None = None
         self._shown: str | None = None
         self._pinned: dict[Any, tuple[Plot, ...]] = {}
-        self.chooser = Choice("figure", self._choose, letters=18)
+        self.chooser = Choice("figure", self._choose, letters=10)
         self.controls = Rows(lambda key: _CONTROLS[key[1].kind](self, key[1]), spacing=12, across=True)
         self.message = Label(tone="faint", wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.work = self.feed("Drawing the figure")
         self.panes: list[PlotPane] = []
+        self.plots: tuple[Plot, ...] = ()
+        self._due: dict[int, None] = {}  # the panes that still show an older plot, longest waiting first
+        self._next = QTimer(self, singleShot=True, interval=4)
+        self._next.timeout.connect(self._renew)
         self._grid = QGridLayout()
         self._grid.setHorizontalSpacing(12)
         self.frame.addLayout(row(self.chooser, self.controls, None, spacing=12))
         self.frame.addWidget(self.work)
         self.frame.addWidget(self.message, 1)
         self.frame.addLayout(self._grid, 1)
-
-    @property
-    def plots(self) -> list[Plot]:
-        return [pane.plot for pane in self.panes if not pane.isHidden()]
 
     def applies(self) -> bool:
         loops = Loops(self.bench.design)
@@ -160,7 +160,8 @@ class FigureView(View):
         self.message.say(message)
 
     def _show(self, name: str | None, plots: tuple[Plot, ...]) -> None:
-        self._shown = name
+        """While a figure stays, its plots are renewed one at a time, so that the hand is served between them."""
+        stays, self._shown, self.plots = name == self._shown and len(plots) == len(self.plots), name, plots
         self.message.hide()
         while len(self.panes) < len(plots):
             self.panes.append(PlotPane(self.bench))
@@ -168,8 +169,17 @@ class FigureView(View):
                 self.panes[0].chart.clicked.connect(self._click)
         if len(plots) != self._grid.count():
             self._arrange(len(plots))
-        for pane, plot in zip(self.panes, plots, strict=False):
-            pane.show_plot(plot)
+        self._due = dict.fromkeys([*self._due, *range(len(plots))] if stays else range(len(plots)))
+        while self._due and not stays:
+            self._renew()
+        self._renew()
+
+    def _renew(self) -> None:
+        if self._due:
+            place = next(iter(self._due))
+            del self._due[place]
+            self.panes[place].show_plot(self.plots[place])
+            self._next.start()
 
     def _arrange(self, count: int) -> None:
         """One or two plots stand in a column, and more in two; of an odd number, the first is as wide as two."""

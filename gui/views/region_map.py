@@ -10,12 +10,11 @@ from typing import Any
 from PySide6.QtCore import Signal
 
 from ...engine.core.jobs import Job
-from ...engine.core.plots import Item, Plot
+from ...engine.core.plots import Plot
 from ...engine.design.design import Design
 from ...engine.design.spec import Axis
 from ...engine.explore.maps import Sweep, sweep_passes
-from ...engine.explore.regions import region_plot
-from ...engine.linear.partition import d_partition
+from ...engine.explore.regions import region_plot, with_partition
 from ..document import DRAG_DIGITS
 from ..ranges import within_limits
 from ..widgets.pane import PlotPane
@@ -60,6 +59,7 @@ class RegionMap(PlotPane):
         self.feed = view.feed("Mapping")
         self.sweep: Sweep | None = None
         self._source: Any = None  # what the sweep depends on
+        self._places: list[Any] = []
         self._zooming = False
         self.chart.dragged.connect(self._move)
         self.chart.dropped.connect(view.bench.document.end_drag)
@@ -89,14 +89,13 @@ class RegionMap(PlotPane):
         self.drawn.emit()
 
     def _mark(self) -> None:
-        if self.sweep:
-            marks: tuple[Item, ...] = ()
-            for pin in self._bench.document.pins:
-                x, y = position(pin.design, self.sweep.axes)
-                marks += point_marks(x, y, pin)
-            x, y = position(self._bench.design, self.sweep.axes)
-            self.chart.cursor_at = x, y
-            self.show_marks(marks + point_marks(x, y))
+        if self.sweep is None:
+            return
+        design, pins = self._bench.design, self._bench.document.pins
+        places = [(pin, *position(pin.design if pin else design, self.sweep.axes)) for pin in (*pins, None)]
+        if places != self._places or not self.chart.marks:
+            self._places, self.chart.cursor_at = places, places[-1][1:]
+            self.show_marks(tuple(mark for pin, x, y in places for mark in point_marks(x, y, pin)))
 
     def _move(self, x: float, y: float) -> None:
         if self.sweep:
@@ -126,12 +125,11 @@ def _passes(
         if known and reusable
         else sweep_passes(design, metrics, request.size, request.axes, job, request.robust)
     )
-    overlay: tuple[Item, ...] | None = None
     for sweep in passes:
         plot = region_plot(sweep, colour, request.colouring.bands, radians, marker=False)
-        if request.partition and overlay is None and (sweep.final or sweep.shape[0] == request.size):
-            overlay = d_partition(design, request.axes[0], request.axes[1], job.quiet())
-        yield sweep, replace(plot, title=request.title or plot.title, items=plot.items + (overlay or ()))
+        if request.partition and sweep.shape[0] == request.size:
+            plot = with_partition(plot, sweep, job.quiet())
+        yield sweep, replace(plot, title=request.title or plot.title)
         if moving:
             wait_for_rest(job)
             moving = False

@@ -176,7 +176,7 @@ def _caption(solid: Solid) -> str:
     if not len(solid.stability.triangles):
         notes.append("The loop is stable at all of them." if stable.any() else "The loop is stable at none of them.")
     if sweep.pending:
-        notes.append(f"Still to come: {', '.join(METRICS[name].label.lower() for name in sweep.pending)}.")
+        notes.append(f"Still to come: {', '.join(METRICS[name].phrase for name in sweep.pending)}.")
     elif sweep.design.spec and not sweep.meets_spec.any():
         notes.append("None meets the whole spec.")
     return " ".join(notes)

@@ -1,22 +1,26 @@
 """The axes and the drawing of one `Plot`."""
 
 import html
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QFontMetrics
+from PySide6.QtCore import QLineF, QPointF, QRectF
+from PySide6.QtGui import QFontMetrics, QPainter, QPen, QTransform
 
-from ...engine.core.plots import Guide, Image, Item, Line, Plot, Scale, Text
+from ...engine.core.plots import Image, Item, Plot, Scale
 from ..theme import LIGHT, Theme
-from .plot_items import GridLayer, Picture, Tag, TagLayer, bar_ruler, graphics
+from .layers import KeptLayer, Layer
+from .plot_items import Frame, as_image, bar_ruler, paint_item
 from .rulers import Ruler, RulerAxis, Span
+from .tags import paint_tags
 from .text import varied
 
 EMPTY = Plot("", Scale(""), Scale(""), ())
 _BAR_WIDTH = 12
+_LAST_LABEL = 20  # pixels past the frame, for the label of a tick at its end
 
 
 class Canvas(pg.GraphicsView):
@@ -31,8 +35,10 @@ class Canvas(pg.GraphicsView):
         self.box.disableAutoRange()
         self._bar = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
         self._bottom, self._left, self._right = RulerAxis("bottom"), RulerAxis("left"), RulerAxis("right")
-        self._grid = GridLayer(self._bottom, self._left)
-        self._drawn: dict[int, list[Any]] = {}  # by depth
+        self._plot_layer = KeptLayer(self.box, self._paint_plot)
+        self._mark_layer = Layer(self.box, lambda *where: self._paint_items(self.marks, *where))
+        self._mark_layer.setZValue(1)
+        self._bar_layer, self._bar_steps = Layer(self._bar, self._paint_bar), 1
         self._dressed: dict[RulerAxis, tuple[str, Theme]] = {}
         self._small = varied(self.font(), scale=0.92)
         self._lay_out()
@@ -48,20 +54,19 @@ class Canvas(pg.GraphicsView):
     def show_plot(self, plot: Plot, theme: Theme, radians: bool) -> None:
         if (plot.x.label, plot.y.label) != (self.plot.x.label, self.plot.y.label):
             self.zoom = None
+        if theme is not self.theme or self.plot is EMPTY:
+            self.setBackground(theme.paper)
+            self.box.setBorder(pg.mkPen(theme.rule))
         self.plot, self.theme = plot, theme
-        self.setBackground(theme.paper)
-        self.box.setBorder(pg.mkPen(theme.rule))
-        self._grid.colour = theme.colour("rule", 0.5)
         self._dress(self._bottom, Ruler.along(plot, "x", radians))
         self._dress(self._left, Ruler.along(plot, "y", radians))
         self._show_bar(next((item for item in plot.items if isinstance(item, Image)), None), radians)
-        self._draw(0, plot.items)
-        self.show_marks(self.marks)
+        self._plot_layer.renew()
         self.show_range(self.zoom)
 
     def show_marks(self, marks: tuple[Item, ...]) -> None:
         self.marks = marks
-        self._draw(100_000, marks)
+        self._mark_layer.update()
 
     def show_range(self, zoom: tuple[Span, Span] | None) -> None:
         """Show these values, or with None the whole plot."""
@@ -90,7 +95,6 @@ class Canvas(pg.GraphicsView):
 
     def _lay_out(self) -> None:
         grid = pg.GraphicsLayout()
-        grid.setContentsMargins(0, 8, 0, 0)
         grid.setSpacing(0)
         for item, row, column in ((self._left, 0, 0), (self.box, 0, 1), (self._bottom, 1, 1)):
             grid.addItem(item, row, column)
@@ -102,9 +106,7 @@ class Canvas(pg.GraphicsView):
             axis.linkToView(box)
             axis.setTickFont(self._small)
             axis.label.setFont(self._small)
-        self._bottom.setHeight(2 * QFontMetrics(self._small).height() + 10)
-        self._grid.setZValue(-1)
-        self.box.addItem(self._grid, ignoreBounds=True)
+        self._bottom.setHeight(2 * QFontMetrics(self._small).height() + 13)
         self.setCentralItem(grid)
 
     def _dress(self, axis: RulerAxis, ruler: Ruler) -> None:
@@ -128,40 +130,35 @@ class Canvas(pg.GraphicsView):
             axis.setWidth(width)
 
     def _show_bar(self, image: Image | None, radians: bool) -> None:
-        self._bar.clear()
         self._bar.setFixedWidth(_BAR_WIDTH if image else 0)
         self._bar.setVisible(image is not None)
+        self.centralWidget.setContentsMargins(0, 8, 0 if image else _LAST_LABEL, 0)
         self._right.setVisible(image is not None)
         if image is None:
             self._right.setWidth(0)
             return
-        ruler, steps = bar_ruler(image, radians)
-        low, high = ruler.limits
+        ruler, self._bar_steps = bar_ruler(image, radians)
         self._dress(self._right, ruler)
-        colours = self.theme.shades(np.linspace(0, 1, steps)[:, None])
-        self._bar.addItem(Picture(colours, QRectF(0, low, 1, high - low), smooth=False), ignoreBounds=True)
+        self._bar_layer.update()
         self._bar.setRange(xRange=(0, 1), yRange=ruler.limits, padding=0)
         self._fit(self._right, ruler.limits)
 
-    def _draw(self, depth: int, items: tuple[Item, ...]) -> None:
-        for old in self._drawn.pop(depth, ()):
-            self.box.removeItem(old)
-        drawn = [each for item in items for each in graphics(item, self.x_ruler, self.y_ruler, self.theme)]
-        if tags := [tag for item in items if (tag := self._tag(item, items))]:
-            drawn.append(TagLayer(tags, self._small, self.theme))
-        for order, each in enumerate(drawn):
-            each.setZValue(depth + order)
-            self.box.addItem(each, ignoreBounds=True)
-        self._drawn[depth] = drawn
+    def _paint_plot(self, painter: QPainter, transform: QTransform, within: QRectF) -> None:
+        painter.setPen(QPen(self.theme.colour("rule", 0.5), 1))
+        for place in self._bottom.ticks(*self._bottom.range, within.width())[1]:
+            x = math.floor(transform.map(QPointF(place, 0)).x()) + 0.5
+            painter.drawLine(QLineF(x, within.top(), x, within.bottom()))
+        for place in self._left.ticks(*self._left.range, within.height())[1]:
+            y = math.floor(transform.map(QPointF(0, place)).y()) + 0.5
+            painter.drawLine(QLineF(within.left(), y, within.right(), y))
+        self._paint_items(self.plot.items, painter, transform, within)
 
-    def _tag(self, item: Item, items: tuple[Item, ...]) -> Tag | None:
-        if isinstance(item, Text):
-            x, y = float(self.x_ruler.place(item.x)), float(self.y_ruler.place(item.y))
-            points = (other for other in items if isinstance(other, Line) and other.marker and np.size(other.x) < 9)
-            beside = any(np.any((point.x == item.x) & (point.y == item.y)) for point in points)
-            return Tag(x, y, item.text, self.theme.colour(item.colour), beside) if np.isfinite(x + y) else None
-        if isinstance(item, Guide) and item.label:
-            place = float((self.x_ruler if item.along == "x" else self.y_ruler).place(item.value))
-            x, y = (place, np.nan) if item.along == "x" else (np.nan, place)
-            return Tag(x, y, item.label, self.theme.colour(item.colour)) if np.isfinite(place) else None
-        return None
+    def _paint_items(self, items: tuple[Item, ...], painter: QPainter, transform: QTransform, within: QRectF) -> None:
+        frame = Frame(self.x_ruler, self.y_ruler, transform, within)
+        for item in items:
+            paint_item(painter, item, frame, self.theme)
+        painter.setFont(self._small)
+        paint_tags(painter, items, frame, self.theme)
+
+    def _paint_bar(self, painter: QPainter, _: QTransform, within: QRectF) -> None:
+        painter.drawImage(within, as_image(self.theme.shades(np.linspace(1, 0, self._bar_steps)[:, None])))

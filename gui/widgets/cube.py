@@ -31,7 +31,6 @@ class Cube(gl.GLViewWidget):
         self.mesh, self.frame = Mesh.joined(()), CubeFrame(LIGHT)
         self._item = gl.GLMeshItem(smooth=False, computeNormals=False, glOptions="translucent")
         self._item.updateGLOptions({GL.GL_DEPTH_TEST: False})  # the triangles are sorted instead
-        self._sorted_for: tuple[object, ...] = ()
         self._pressed: QPointF | None = None
         self._turned = False
         self.addItem(self._item)
@@ -42,11 +41,17 @@ class Cube(gl.GLViewWidget):
         self.look_from_home()
 
     def show_scene(self, mesh: Mesh, frame: CubeFrame) -> None:
-        self.mesh, self.frame, self._sorted_for = mesh, frame, ()
+        self.mesh, self.frame = mesh, frame
         self.setBackgroundColor(frame.theme.paper)
+        self._sort()
+
+    def orbit(self, azimuth: float, elevation: float) -> None:
+        super().orbit(azimuth, elevation)
+        self._sort()
 
     def look_from_home(self) -> None:
         self.setCameraPosition(pos=QVector3D(0.5, 0.5, 0.44), **_HOME)
+        self._sort()
 
     def matrix(self) -> Array:
         """From the cube to the widget's pixels."""
@@ -65,7 +70,7 @@ class Cube(gl.GLViewWidget):
         drawing.setSize(self.size())
         drawing.setViewBox(self.rect())
         drawing.setResolution(self.logicalDpiX())
-        mesh = self.mesh.back_to_front(self._eye())
+        mesh = self.mesh
         with QPainter(drawing) as painter:
             painter.fillRect(self.rect(), self.frame.theme.colour("paper"))
             painter.setPen(Qt.PenStyle.NoPen)
@@ -79,11 +84,6 @@ class Cube(gl.GLViewWidget):
         return bytes(buffer.data().data())
 
     def paintGL(self) -> None:
-        eye = self._eye()
-        if tuple(eye) != self._sorted_for:
-            self._sorted_for, mesh = tuple(eye), self.mesh.back_to_front(eye)
-            self._item.setVisible(len(mesh.triangles) > 0)
-            self._item.setMeshData(vertexes=mesh.triangles, vertexColors=mesh.colours)
         super().paintGL()
         with QPainter(self) as painter:
             self.frame.paint(painter, self.matrix(), QRectF(self.rect()))
@@ -123,11 +123,13 @@ class Cube(gl.GLViewWidget):
         else:
             event.ignore()
 
+    def _sort(self) -> None:
+        self.mesh = self.mesh.back_to_front(np.array(self.cameraPosition().toTuple()))
+        self._item.setVisible(len(self.mesh.triangles) > 0)
+        self._item.setMeshData(vertexes=self.mesh.triangles, vertexColors=self.mesh.colours)
+
     def _zoom(self, factor: float) -> None:
         self.setCameraPosition(distance=min(max(self.opts["distance"] * factor, 2.0), 12.0))
-
-    def _eye(self) -> Array:
-        return np.array(self.cameraPosition().toTuple())
 
     def _point_at(self, event: QMouseEvent) -> Array | None:
         return point_under(self.matrix(), (event.position().x(), event.position().y()), self.frame.planes)

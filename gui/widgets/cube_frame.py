@@ -5,18 +5,20 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QImage, QPainter, QPen
+from PySide6.QtGui import QPainter, QPen
 
 from ...engine.core.plots import Image, Line
 from ...engine.core.results import Array
 from ..solids import project
 from ..theme import Theme
-from .plot_items import bar_ruler, marker_style
+from .plot_items import as_image, bar_ruler, paint_marker
 from .rulers import Ruler
 
 BAR_ROOM = 96  # pixels at the right
+_EDGES = np.array(
+    [[[np.insert(ends, k, end) for end in (0, 1)] for ends in product((0.0, 1.0), repeat=2)] for k in range(3)]
+)
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,7 @@ class CubeFrame:
     def paint(self, painter: QPainter, matrix: Array, within: QRectF) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for along, ruler in enumerate(self.rulers):
-            edges = np.array(
-                [[np.insert(ends, along, end) for end in (0.0, 1.0)] for ends in product((0.0, 1.0), repeat=2)]
-            )
+            edges = _EDGES[along]
             painter.setPen(QPen(self.theme.colour("faint", 0.45), 1))
             _lines(painter, project(matrix, edges))
             self._paint_axis(painter, matrix, edges, ruler, upright=along == 2)
@@ -85,16 +85,12 @@ class CubeFrame:
         painter.setPen(QPen(self.theme.colour(marker.style.colour), 1, Qt.PenStyle.DotLine))
         painter.drawLine(QLineF(*at, *project(matrix, marker.point * (1, 1, 0))[:2]))
         _text(painter, at + 6, np.array([1, 0]), marker.text)
-        painter.save()
-        painter.translate(*at)
-        pg.graphicsItems.ScatterPlotItem.drawSymbol(painter, **marker_style(marker.style, self.theme))
-        painter.restore()
+        paint_marker(painter, QPointF(*at), marker.style, self.theme)
 
     def _paint_bar(self, painter: QPainter, image: Image, within: QRectF) -> None:
         ruler, steps = bar_ruler(image, self.rulers[0].radians)
         bar = QRectF(within.right() - BAR_ROOM + 4, within.top() + 12, 12, within.height() - 24)
-        colours = self.theme.shades(np.linspace(1, 0, steps)).tobytes()
-        painter.drawImage(bar, QImage(colours, 1, steps, QImage.Format.Format_RGBA8888))
+        painter.drawImage(bar, as_image(self.theme.shades(np.linspace(1, 0, steps)[:, None])))
         spacing, places, _ = ruler.ticks(*ruler.limits, bar.height() / 40)
         painter.setPen(self.theme.colour("faint"))
         for place, text in zip(places, ruler.tick_texts(places, spacing), strict=True):

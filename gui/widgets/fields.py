@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import QEvent, QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QSlider
 
@@ -127,7 +127,14 @@ class Choice(QComboBox):
             for place, (_, label, *explanation) in enumerate(options):
                 self.addItem(label)
                 self.setItemData(place, tip(*explanation), Qt.ItemDataRole.ToolTipRole)
+            self.updateGeometry()
         self.setCurrentIndex(index)
+
+    def sizeHint(self) -> QSize:
+        """Wide enough for every label, where there is room."""
+        least = super().sizeHint()
+        widest = max((self.fontMetrics().horizontalAdvance(option[1]) for option in self._options), default=0)
+        return QSize(max(least.width(), widest + ems(self, 2.4)), least.height())
 
     def choose(self, value: Any) -> None:
         """Act as if the user had chosen this value."""

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from ...engine.core.plots import Area, Item, Line
 from ..theme import LIGHT, Theme
-from .plot_items import line_pen, marker_style, paint_area
+from .plot_items import line_pen, paint_area, paint_marker
 from .text import tip, varied
 
 _SAMPLE, _GAP, _MOST_ROWS = 20, 12, 4
@@ -23,13 +23,15 @@ class Legend(QWidget):
         self._theme = LIGHT
 
     def show_items(self, items: tuple[Item, ...], theme: Theme) -> None:
+        looks = self._looks()
         self._theme, self.entries = theme, {}
         for item in items:
             if isinstance(item, Line | Area) and item.label:
                 self.entries.setdefault(item.label, item)
-        self.setToolTip(tip("\n".join(self.entries)))
-        self._fit()
-        self.update()
+        if looks != self._looks():
+            self.setToolTip(tip("\n".join(self.entries)))
+            self._fit()
+            self.update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit()
@@ -42,6 +44,10 @@ class Legend(QWidget):
                 painter.setPen(self._theme.colour("ink"))
                 text = self.fontMetrics().elidedText(item.label, Qt.TextElideMode.ElideRight, self.width() - _SAMPLE)
                 painter.drawText(box.adjusted(_SAMPLE + 4, 0, _GAP, 0), Qt.AlignmentFlag.AlignVCenter, text)
+
+    def _looks(self) -> list[object]:
+        styles = ("label", "colour", "stroke", "marker", "hatched")
+        return [self._theme, *(getattr(item, name, None) for item in self.entries.values() for name in styles)]
 
     def _fit(self) -> None:
         bottom = max((box.bottom() for _, box in self._places()), default=0)
@@ -67,6 +73,5 @@ class Legend(QWidget):
             painter.setPen(line_pen(item, self._theme))
             painter.drawLine(QLineF(box.left(), box.center().y(), box.right(), box.center().y()))
             if item.marker:
-                painter.translate(box.center())
-                pg.graphicsItems.ScatterPlotItem.drawSymbol(painter, **marker_style(item, self._theme))
+                paint_marker(painter, box.center(), item, self._theme)
         painter.restore()

@@ -1,13 +1,12 @@
-"""The pyqtgraph items that draw the parts of a `Plot`."""
+"""How each kind of item in a `Plot` is painted."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
+from PySide6.QtGui import QImage, QPainter, QPainterPath, QPen, QPixmap, QPolygonF, QTransform
 
 from ...engine.core.plots import Area, Guide, Image, Item, Line, Scale
 from ...engine.core.results import Array
@@ -24,18 +23,21 @@ SYMBOLS = {
     "triangle": ("t1", 10),
     "star": ("star", 14),
 }
-_LONG_LINE = 1500  # points; Qt strokes a longer path too slowly, so it is drawn piece by piece
+_PIECE = 48  # points; the time that Qt takes to stroke a line grows faster than its length
+_FARTHEST = 1e6  # pixels
 _CLOUD = 150  # points; more are drawn small and translucent
+_STAMP = 24  # pixels that hold any marker
 _HATCH_PITCH = 9
 
 
 def line_pen(item: Line | Guide, theme: Theme) -> QPen:
     width = item.width if isinstance(item, Line) else 1.0
     pen: QPen = pg.mkPen(theme.colour(item.colour), width=width, style=STROKES.get(item.stroke, Qt.PenStyle.NoPen))
+    pen.setCosmetic(False)  # so that it keeps its width on a dense screen
     return pen
 
 
-def marker_style(line: Line, theme: Theme) -> dict[str, Any]:
+def _marker_style(line: Line, theme: Theme) -> dict[str, Any]:
     symbol, size = SYMBOLS[line.marker]
     colour, hollow = theme.colour(line.colour), line.marker == "circle"
     pen = pg.mkPen(colour, width=1.5) if hollow else pg.mkPen(None)
@@ -81,146 +83,92 @@ def colour_shares(image: Image, radians: bool) -> Array:
     return np.where(np.isnan(image.z), np.nan, np.searchsorted(image.bands, image.z) / len(image.bands))
 
 
-class Layer(pg.GraphicsObject):
-    """An item that covers the view and paints in pixels, so that hatching and text keep their size."""
-
-    def boundingRect(self) -> QRectF:
-        return QRectF(self.viewRect() or QRectF())
-
-    def viewTransformChanged(self) -> None:
-        super().viewTransformChanged()
-        self.prepareGeometryChange()
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        transform = painter.transform()
-        within = transform.mapRect(self.boundingRect())
-        painter.resetTransform()
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        self.paint_pixels(painter, transform, within)
-
-    def paint_pixels(self, painter: QPainter, transform: Any, within: QRectF) -> None:
-        raise NotImplementedError
-
-
-class AreaLayer(Layer):
-    def __init__(self, area: Area, x: Ruler, y: Ruler, theme: Theme) -> None:
-        super().__init__()
-        self._area, self._theme, self._path = area, theme, QPainterPath()
-        for ring in area.rings:
-            points = np.column_stack([x.place(ring[:, 0]), y.place(ring[:, 1])])
-            points = points[np.isfinite(points).all(axis=1)]
-            if len(points) > 2:
-                self._path.addPath(pg.arrayToQPath(points[:, 0], points[:, 1], finiteCheck=False))
-                self._path.closeSubpath()
-
-    def paint_pixels(self, painter: QPainter, transform: Any, within: QRectF) -> None:
-        paint_area(painter, transform.map(self._path), within, self._area, self._theme)
-
-
-class GridLayer(Layer):
-    """Faint lines at the labelled ticks."""
-
-    def __init__(self, bottom: Any, left: Any) -> None:
-        super().__init__()
-        self._bottom, self._left = bottom, left
-        self.colour = QColor()
-
-    def paint_pixels(self, painter: QPainter, transform: Any, within: QRectF) -> None:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-        painter.setPen(QPen(self.colour, 1))
-        for place in self._bottom.ticks(*self._bottom.range, within.width())[1]:
-            x = transform.map(QPointF(place, 0)).x()
-            painter.drawLine(QLineF(x, within.top(), x, within.bottom()))
-        for place in self._left.ticks(*self._left.range, within.height())[1]:
-            y = transform.map(QPointF(0, place)).y()
-            painter.drawLine(QLineF(within.left(), y, within.right(), y))
-
-
 @dataclass(frozen=True)
-class Tag:
-    """Text at a place. NaN for one coordinate puts it at the end of a guide."""
+class Frame:
+    """From a plot's values to pixels. `transform` takes the rulers' coordinates there, and `within` is the frame."""
 
-    x: float
-    y: float
-    text: str
-    colour: QColor
-    beside: bool = False  # a marker is at that place
+    x: Ruler
+    y: Ruler
+    transform: QTransform
+    within: QRectF
 
-
-class TagLayer(Layer):
-    """Every text of a plot, kept inside the frame and clear of the others."""
-
-    def __init__(self, tags: list[Tag], font: QFont, theme: Theme) -> None:
-        super().__init__()
-        self._tags, self._font, self._backing = tags, font, theme.colour("paper", 0.82)
-
-    def paint_pixels(self, painter: QPainter, transform: Any, within: QRectF) -> None:
-        painter.setFont(self._font)
-        taken: list[QRectF] = []
-        for tag in self._tags:
-            point = transform.map(QPointF(*np.nan_to_num([tag.x, tag.y])))
-            box = QFontMetricsF(self._font).boundingRect(QRectF(), 0, tag.text).adjusted(-3, -1, 3, 1)
-            x, y = within.right() if np.isnan(tag.x) else point.x(), within.top() if np.isnan(tag.y) else point.y()
-            if not within.adjusted(-2, -2, 2, 2).contains(x, y):
-                continue
-            x += box.width() / 2 + 3 if np.isnan(tag.y) or tag.beside else 0
-            y -= box.height() / 2 + 2 if np.isnan(tag.x) or tag.beside else 0
-            places = [_inside(box, x, y + step * (box.height() + 1), within) for step in (0, 1, -1, 2, -2, 3, -3, 4)]
-            box = next((place for place in places if not any(map(place.intersects, taken))), places[0])
-            taken.append(box)
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(self._backing)
-            painter.drawRoundedRect(box, 3, 3)
-            painter.setPen(tag.colour)
-            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, tag.text)
+    def pixels(self, x: Any, y: Any) -> Array:
+        t = self.transform
+        across, up = self.x.place(x).ravel() * t.m11() + t.dx(), self.y.place(y).ravel() * t.m22() + t.dy()
+        return np.column_stack([across, up]).clip(-_FARTHEST, _FARTHEST)
 
 
-def _inside(box: QRectF, x: float, y: float, within: QRectF) -> QRectF:
-    left = max(min(x - box.width() / 2, within.right() - box.width() - 2), within.left() + 2)
-    top = max(min(y - box.height() / 2, within.bottom() - box.height() - 2), within.top() + 2)
-    return QRectF(left, top, box.width(), box.height())
-
-
-class Picture(pg.ImageItem):
-    """Ready colours over a rectangle; `smooth` blends from each to the next."""
-
-    def __init__(self, colours: Any, rect: QRectF, smooth: bool) -> None:
-        super().__init__(colours, axisOrder="row-major", levels=None, autoLevels=False)
-        self.setRect(rect)
-        self._smooth = smooth
-
-    def paint(self, painter: QPainter, *arguments: Any) -> None:
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self._smooth)
-        super().paint(painter, *arguments)
-
-
-def graphics(item: Item, x: Ruler, y: Ruler, theme: Theme) -> Iterator[Any]:
-    """What draws an item, but for its text."""
+def paint_item(painter: QPainter, item: Item, frame: Frame, theme: Theme) -> None:
+    """All of an item but its text."""
     if isinstance(item, Line):
-        yield from _line(item, x.place(item.x).ravel(), y.place(item.y).ravel(), theme)
+        _paint_line(painter, item, frame.pixels(item.x, item.y), frame.within, theme)
     elif isinstance(item, Area):
-        yield AreaLayer(item, x, y, theme)
+        path = QPainterPath()
+        for ring in item.rings:
+            points = frame.pixels(ring[:, 0], ring[:, 1])
+            path.addPolygon(_polygon(points[np.isfinite(points).all(axis=1)]))
+            path.closeSubpath()
+        paint_area(painter, path, frame.within, item, theme)
     elif isinstance(item, Guide):
-        place = float((x if item.along == "x" else y).place(item.value))
-        if np.isfinite(place):
-            yield pg.InfiniteLine(place, angle=90 if item.along == "x" else 0, pen=line_pen(item, theme))
+        (x, y), box = frame.pixels(item.value, item.value)[0].round() + 0.5, frame.within
+        painter.setPen(line_pen(item, theme))
+        if np.isfinite(x if item.along == "x" else y):
+            painter.drawLine(
+                QLineF(x, box.top(), x, box.bottom()) if item.along == "x" else QLineF(box.left(), y, box.right(), y)
+            )
     elif isinstance(item, Image):
-        (left, width), (bottom, height) = _cells(x.place(item.x)), _cells(y.place(item.y))
-        colours = theme.shades(colour_shares(item, x.radians))
-        yield Picture(colours, QRectF(left, bottom, width, height), smooth=True)
+        first, last = frame.pixels(item.x[[0, -1]], item.y[[0, -1]])
+        cell = (last - first) / np.maximum(np.array(item.z.shape[::-1]) - 1, 1)
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.setTransform(QTransform(cell[0], 0, 0, cell[1], *(first - cell / 2)), combine=True)
+        painter.drawImage(0, 0, as_image(theme.shades(colour_shares(item, frame.x.radians))))
+        painter.restore()
 
 
-def _line(line: Line, x: Array, y: Array, theme: Theme) -> Iterator[Any]:
-    if line.stroke != "none" and len(x) > 1:
-        curve = pg.PlotCurveItem(x, y, pen=line_pen(line, theme), connect="finite", antialias=True)
-        if len(x) > _LONG_LINE and line.stroke == "solid":
-            curve.setSegmentedLineMode("on")
-        yield curve
-    if line.marker and (shown := np.isfinite(x + y)).any():
-        yield pg.ScatterPlotItem(x[shown], y[shown], antialias=True, **marker_style(line, theme))
+def as_image(colours: Any) -> QImage:
+    """From rows of RGBA."""
+    return QImage(colours.tobytes(), colours.shape[1], colours.shape[0], QImage.Format.Format_RGBA8888).copy()
 
 
-def _cells(centres: Array) -> tuple[float, float]:
-    """The start and the length of the cells around these centres."""
-    step = (centres[-1] - centres[0]) / max(len(centres) - 1, 1) or 1.0
-    return float(centres[0] - step / 2), float(step * len(centres))
+def paint_marker(painter: QPainter, at: QPointF, line: Line, theme: Theme) -> None:
+    painter.save()
+    painter.translate(at)
+    pg.graphicsItems.ScatterPlotItem.drawSymbol(painter, **_marker_style(line, theme))
+    painter.restore()
+
+
+def _paint_line(painter: QPainter, line: Line, points: Array, within: QRectF, theme: Theme) -> None:
+    finite = np.isfinite(points).all(axis=1)
+    if line.stroke != "none" and len(points) > 1:
+        painter.setPen(line_pen(line, theme))
+        for start, end in np.flatnonzero(np.diff(np.r_[False, finite, False])).reshape(-1, 2):
+            run = _thinned(points[start:end])
+            step = _PIECE if line.stroke == "solid" else len(run)  # dashes would start anew on each piece
+            for first in range(0, len(run) - 1, step):
+                painter.drawPolyline(_polygon(run[first : first + step + 1]))
+    if line.marker:
+        seen = np.abs(points - within.center().toTuple()) < np.array(within.size().toTuple()) / 2 + _STAMP
+        ratio = painter.device().devicePixelRatioF()
+        stamp = QPixmap(round(_STAMP * ratio), round(_STAMP * ratio))
+        stamp.setDevicePixelRatio(ratio)
+        stamp.fill(Qt.GlobalColor.transparent)
+        with QPainter(stamp) as stamping:
+            stamping.setRenderHint(QPainter.RenderHint.Antialiasing)
+            paint_marker(stamping, QPointF(_STAMP / 2, _STAMP / 2), line, theme)
+        for x, y in (points[seen.all(axis=1)] - _STAMP / 2).round().astype(int).tolist():
+            painter.drawPixmap(x, y, stamp)
+
+
+def _thinned(points: Array) -> Array:
+    """Without the points that lie within a pixel's travel of the last one kept."""
+    travelled = np.floor(np.cumsum(np.abs(np.diff(points, axis=0, prepend=points[:1])).sum(axis=1)))
+    keep = np.diff(travelled, prepend=-1) > 0
+    keep[-1] = True
+    return points[keep]
+
+
+def _polygon(points: Array) -> QPolygonF:
+    polygon: QPolygonF = pg.functions.create_qpolygonf(len(points))
+    pg.functions.ndarray_from_qpolygonf(polygon)[:] = points
+    return polygon

@@ -176,6 +176,7 @@ class Rows(QWidget):
             for key in keys:
                 self.widgets[key] = old.pop(key) if key in old else self._make(key)
                 self._layout.addWidget(self.widgets[key])
+                self.widgets[key].show()
             for widget in old.values():
                 discard(widget)
         self.setVisible(bool(keys))

@@ -1,21 +1,21 @@
 """A read-only table of plain text, which copies as tab-separated rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QAbstractItemView, QFrame, QHeaderView, QTableWidget, QTableWidgetItem
+from PySide6.QtCore import QEvent, QRect, Qt
+from PySide6.QtGui import QGuiApplication, QHelpEvent, QKeyEvent, QKeySequence, QResizeEvent
+from PySide6.QtWidgets import QAbstractItemView, QFrame, QHeaderView, QTableWidget, QTableWidgetItem, QToolTip
 
 from ..theme import Theme
-from .text import ems, varied
+from .text import ems, tip, varied
 
 
 @dataclass(frozen=True)
 class Cell:
     text: str = ""
     tone: str = "ink"
-    tooltip: str = ""  # from `tip`
+    tooltip: str = field(default="", compare=False)  # from `tip`; without one, the text is shown whole
     bold: bool = False
 
 
@@ -23,13 +23,14 @@ class Table(QTableWidget):
     def __init__(self, name: str) -> None:
         super().__init__()
         self._rows: Sequence[Sequence[Cell]] = ()
+        self._headings: Sequence[str] = ()
         self._theme: Theme | None = None
         self.setAccessibleName(name)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setShowGrid(False)
-        self.setWordWrap(False)
+        self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setTabKeyNavigation(False)
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(1)
@@ -39,11 +40,13 @@ class Table(QTableWidget):
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
 
     def show_rows(self, headings: Sequence[str], rows: Sequence[Sequence[Cell]], theme: Theme) -> None:
-        """Only the rows that changed are touched. A row of one cell is a heading across the table."""
+        """Only the rows that changed are touched. A row of one cell spans the table, and is as high as it needs."""
         same = theme is self._theme and len(headings) == self.columnCount()
         old, self._rows, self._theme = self._rows if same else (), rows, theme
         self.setColumnCount(len(headings))
-        self.setHorizontalHeaderLabels(list(headings))
+        if headings != self._headings:
+            self._headings = headings
+            self.setHorizontalHeaderLabels(list(headings))
         self.setRowCount(len(rows))
         if list(map(len, old)) != list(map(len, rows)):
             self.clearSpans()
@@ -52,8 +55,15 @@ class Table(QTableWidget):
                     self.setSpan(place, 0, 1, len(headings))
         for place, cells in enumerate(rows):
             if place >= len(old) or cells != old[place]:
+                before = old[place] if place < len(old) else ()
                 for across in range(len(headings)):
-                    self.setItem(place, across, self._item(cells[across] if across < len(cells) else Cell(), theme))
+                    if not before or cells[across : across + 1] != before[across : across + 1]:
+                        self._show_cell(place, across, cells[across] if across < len(cells) else Cell(), theme)
+        self._fit_rows()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_rows()
 
     def texts(self) -> list[list[str]]:
         return [[cell.text for cell in cells] for cells in self._rows]
@@ -65,10 +75,24 @@ class Table(QTableWidget):
         else:
             super().keyPressEvent(event)
 
-    def _item(self, cell: Cell, theme: Theme) -> QTableWidgetItem:
+    def viewportEvent(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent):
+            index = self.indexAt(event.pos())
+            cells = self._rows[index.row()][index.column() :] if index.isValid() else ()
+            QToolTip.showText(event.globalPos(), cells[0].tooltip or tip(cells[0].text) if cells else "", self)
+            return True
+        return super().viewportEvent(event)
+
+    def _fit_rows(self) -> None:
+        line, metrics = self.verticalHeader().defaultSectionSize(), self.fontMetrics()
+        room = QRect(0, 0, self.viewport().width() - ems(self, 0.8), 0)
+        for place, cells in enumerate(self._rows):
+            text = metrics.boundingRect(room, Qt.TextFlag.TextWordWrap, cells[0].text) if len(cells) == 1 else None
+            self.setRowHeight(place, line + (text.height() - metrics.height() if text else 0))
+
+    def _show_cell(self, place: int, across: int, cell: Cell, theme: Theme) -> None:
         item = QTableWidgetItem(cell.text)
         item.setForeground(theme.colour(cell.tone))
-        item.setToolTip(cell.tooltip)
         if cell.bold:
             item.setFont(varied(self.font(), bold=True))
-        return item
+        self.setItem(place, across, item)

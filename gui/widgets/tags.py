@@ -1,0 +1,49 @@
+"""The texts on a plot, kept inside the frame and clear of one another."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QFontMetricsF, QPainter
+
+from ...engine.core.plots import Guide, Item, Line, Text
+from ..theme import Theme
+from .plot_items import Frame
+
+_TRIES = (0, 1, -1, 2, -2, 3, -3, 4)  # lines down from the wanted place
+
+
+def paint_tags(painter: QPainter, items: Sequence[Item], frame: Frame, theme: Theme) -> None:
+    taken: list[QRectF] = []
+    for item in items:
+        if not isinstance(item, Text | Guide) or not (text := item.text if isinstance(item, Text) else item.label):
+            continue
+        box = QFontMetricsF(painter.font()).boundingRect(QRectF(), 0, text).adjusted(-3, -1, 3, 1)
+        x, y, right, up = _anchor(item, items, frame)
+        if not np.isfinite(x + y) or not frame.within.adjusted(-2, -2, 2, 2).contains(x, y):
+            continue
+        x, y = x + right * (box.width() / 2 + 4), y - up * (box.height() / 2 + 3)
+        places = [_inside(box, x, y + step * (box.height() + 1), frame.within) for step in _TRIES]
+        taken.append(next((place for place in places if not any(map(place.intersects, taken))), places[0]))
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(theme.colour("paper", 0.82))
+        painter.drawRoundedRect(taken[-1], 3, 3)
+        painter.setPen(theme.colour(item.colour))
+        painter.drawText(taken[-1], Qt.AlignmentFlag.AlignCenter, text)
+
+
+def _anchor(item: Text | Guide, items: Sequence[Item], frame: Frame) -> tuple[float, float, bool, bool]:
+    """The pixel that the text belongs to, and whether it must stand to the right of it and above it."""
+    if isinstance(item, Guide):
+        x, y = frame.pixels(item.value, item.value)[0]
+        return (x, frame.within.top(), True, False) if item.along == "x" else (frame.within.right(), y, False, True)
+    points = (other for other in items if isinstance(other, Line) and other.marker and np.size(other.x) < 9)
+    beside = any(np.any((point.x == item.x) & (point.y == item.y)) for point in points)
+    x, y = frame.pixels(item.x, item.y)[0]
+    return x, y, beside, beside
+
+
+def _inside(box: QRectF, x: float, y: float, within: QRectF) -> QRectF:
+    left = max(min(x - box.width() / 2, within.right() - box.width() - 2), within.left() + 2)
+    top = max(min(y - box.height() / 2, within.bottom() - box.height() - 2), within.top() + 2)
+    return QRectF(left, top, box.width(), box.height())

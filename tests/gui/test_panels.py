@@ -1,0 +1,167 @@
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QCheckBox, QLabel
+
+from lockscape.engine import analyze, load
+from lockscape.engine.core.dimensions import TURN
+from lockscape.gui.dialogs.new import NewDialog
+from lockscape.gui.dialogs.points import PointsDialog
+from lockscape.gui.starters import STARTERS
+from lockscape.gui.widgets.fields import Choice, Field, Slider
+from lockscape.gui.widgets.text import Label
+
+
+def shown_texts(widget):
+    return [label.text() for label in widget.findChildren(QLabel) if label.isVisible()]
+
+
+def test_typing_sliding_and_dragging_are_the_same_edit(user, qtbot):
+    chart, slider = user.window.views.regions.map.chart, user.find("filter.tau slider", Slider)
+    user.type("filter.tau", "0,2 s")
+    assert (chart.cursor_at[1], slider.value()) == (0.2, 500)
+    qtbot.keyClick(slider, Qt.Key.Key_End)
+    assert (chart.cursor_at[1], user.find("filter.tau").text()) == (2, "2 s")
+    user.drag(chart, (0.1, 0.5), (0.3, 0.05))
+    user.settle()
+    assert user.bench.design.values["filter.tau"] == pytest.approx(0.05, rel=0.02)
+    assert user.bench.design.values["detector.lag"] == pytest.approx(0.3, rel=0.02)
+    assert user.window.readings.value("settling_time") == analyze(user.bench.design, ()).metrics["settling_time"]
+
+
+def test_one_drag_is_one_step_of_undo(user):
+    before = user.bench.design
+    user.drag(user.window.views.regions.map.chart, (0.1, 0.5), (0.2, 0.3), (0.3, 0.05))
+    after = user.bench.design
+    user.press("Ctrl+Z")
+    assert (user.bench.design, user.bench.document.can_undo, user.window.isWindowModified()) == (before, False, False)
+    user.window.menus.items["Redo"].trigger()
+    assert (user.bench.design, user.window.isWindowModified()) == (after, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("filter.tau", "3 Hz", "units of frequency"),
+        ("filter.tau", "-1 s", "at least"),
+        ("oscillator.gain", "5", "needs a unit"),
+        ("spec.settling_time", "fast", "not a requirement"),
+        ("x range", "2 s .. 1 s", "below the second"),
+    ],
+)
+def test_a_bad_entry_is_marked_and_the_last_good_value_stays(user, qtbot, name, text, cause):
+    before, good = user.bench.design, user.find(name, Field).text()
+    field = user.type(name, text)
+    assert (user.bench.design, field.property("tone"), field.text()) == (before, "bad", text)
+    assert any(cause in shown for shown in shown_texts(user.window))
+    qtbot.keyClick(field, Qt.Key.Key_Escape)
+    assert (field.property("tone"), field.text()) == ("", good)
+
+
+def test_a_requirement_is_added_judged_and_removed(user):
+    user.choose(user.window.spec.add.menu(), "Linear", "Phase margin")
+    user.type("spec.phase_margin", "≥ 60°")
+    user.settle()
+    row = user.window.spec.rows.widgets["phase_margin"]
+    assert (row.sign.text(), row.value.text()) == ("✗", "44.33 deg")
+    user.click(row.remove)
+    assert user.window.spec.summary.text() == "✓ Met"
+
+
+def test_tones_are_added_edited_and_removed(user):
+    user.window.parameters.reveal("input")
+    rows = user.window.parameters.folds["input"].rows
+    for _ in range(2):
+        user.click(next(row for key, row in rows.widgets.items() if key[0] == "input.tones").add)
+        QApplication.processEvents()
+    user.type("input.tones.2.ratio", "-20 dB")
+    user.click(next(row for key, row in rows.widgets.items() if key[0] == "input.tones.1").remove)
+    assert user.bench.design.values["input.tones"] == ("input.tones.1",)
+    assert user.find("input.tones.1.ratio").text() == "0.1"
+
+
+def test_an_intent_is_reached_and_shows_its_parts(user):
+    user.find("filter.kind", Choice).choose("pi")
+    user.window.parameters.folds["intent"].switch.click()
+    QApplication.processEvents()
+    user.type("intent.crossover", "0.2 Hz")
+    user.type("intent.phase_margin", "55 deg")
+    user.settle()
+    assert user.window.readings.value("phase_margin").value == pytest.approx(55)
+    assert "from the intent" in shown_texts(user.window.parameters)
+    user.type("intent.crossover", "200 Hz")
+    user.settle()
+    assert any("cannot be reached" in text for text in shown_texts(user.window.spec))
+
+
+def test_points_are_typed_in_a_dialog(user):
+    user.find("detector.kind", Choice).choose("table")
+    dialog = PointsDialog(user.bench, "detector.points", user.window)
+    dialog.editor.setPlainText("0 deg; 0\n90 deg")
+    dialog.accept()
+    assert "line 2" in dialog.complaint.text()
+    dialog.editor.setPlainText("0 deg; 0\n45 deg; 1\n180 deg; 0")
+    dialog.accept()
+    assert len(user.bench.design.values["detector.points"]) == 3
+
+
+def test_the_switch_to_radians_reaches_fields_and_metrics(user):
+    assert user.find("analysis.snr_frequency").text() == "636.62 mHz"
+    user.press("Ctrl+U")
+    user.settle()
+    assert user.find("analysis.snr_frequency").text() == "4 rad/s"
+    assert ["Crossover", "2.476 rad/s", "exact"] in user.window.metrics.table.texts()
+    assert not user.bench.document.modified
+
+
+def test_names_stay_text(start):
+    name = "<b>R&D</b> [*] <img src=x>"
+    user = start(load("rc-loop", {"name": name, "notes": name}))
+    assert user.window.windowHandle().title().startswith(name)
+    labels = [label for label in user.window.findChildren(QLabel) if isinstance(label, Label)]
+    assert {label.textFormat() for label in labels} == {Qt.TextFormat.PlainText}
+    assert name in shown_texts(user.window)
+
+
+def test_tab_visits_the_inputs_in_the_order_that_they_stand(user):
+    user.find("filter.kind", Choice).choose("lead-lag")
+    QApplication.processEvents()
+    user.find("filter.kind").setFocus()
+    visited = []
+    for _ in range(90):
+        user.press("Tab")
+        visited.append(QApplication.focusWidget().objectName())
+    assert visited[:4] == ["filter.tau1 slider", "filter.tau1", "filter.tau2 slider", "filter.tau2"]
+    assert visited.index("oscillator.gain") < visited.index("x range") < visited.index("spec.snr_gain")
+
+
+def test_every_parameter_and_metric_has_its_definition_as_a_tooltip(user):
+    for name, fold in user.window.parameters.folds.items():
+        if fold.findChild(QCheckBox, name) is None or fold.switch.isChecked():
+            user.window.parameters.reveal(name)
+    rows = [row for fold in user.window.parameters.folds.values() for row in fold.findChildren(Field)]
+    keys = [row for row in rows if row.objectName() in user.bench.design.parameters]
+    assert len(keys) > 12
+    assert all(row.objectName() in row.parentWidget().toolTip() for row in keys)
+    assert all(row.toolTip() for row in user.window.spec.rows.widgets.values())
+
+
+@pytest.mark.parametrize("hertz", [1e-3, 37, 1e7])
+@pytest.mark.parametrize("starter", STARTERS, ids=lambda starter: starter.name)
+def test_a_new_design_meets_its_spec_near_the_crossover_asked_for(starter, hertz):
+    design = starter.design(TURN * hertz)
+    analysis = analyze(design, ["crossover"])
+    assert analysis.meets_spec
+    assert analysis.metrics["crossover"].value == pytest.approx(TURN * hertz, rel=0.15)
+    assert len(design.axes) == 2
+
+
+def test_new_asks_for_a_loop_type_and_a_crossover(user):
+    user.press("Ctrl+N")
+    dialog = user.window.findChild(NewDialog)
+    dialog.kinds.setCurrentRow(4)
+    dialog.crossover.setText("20")
+    dialog.accept()
+    assert "needs a unit" in dialog.complaint.text()
+    dialog.crossover.setText("20 kHz")
+    dialog.accept()
+    assert (user.bench.design.values["filter.kind"], user.bench.document.path) == ("ladder", None)
