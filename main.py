@@ -81,7 +81,7 @@ def analyze(
 
     names, status = [metric_named(name).name for name in _listed(metrics)], MET
     if compare and not json:
-        return _status(commands.run_compare([_load(file, settings) for file in files], names, radians))
+        return _status(commands.run_compare(files, [_load(file, settings) for file in files], names, radians))
     for file in files:
         try:
             status = max(status, _status(commands.run_analyze(file, _load(file, settings), names, json, radians)))

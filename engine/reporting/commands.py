@@ -46,11 +46,11 @@ def run_analyze(file: str, design: Design, names: Sequence[str], json: bool, rad
     return analysis.meets_spec
 
 
-def run_compare(designs: Sequence[Design], names: Sequence[str], radians: bool) -> bool:
+def run_compare(files: Sequence[str], designs: Sequence[Design], names: Sequence[str], radians: bool) -> bool:
     with progress() as job:
         analyses = [analyze(design, names or None, job) for design in designs]
     names = names or [name for name in METRICS if any(name in analysis.metrics for analysis in analyses)]
-    show(listings.comparison_listing(analyses, names, radians))
+    show(listings.comparison_listing(analyses, files, names, radians))
     return all(analysis.meets_spec for analysis in analyses)
 
 

@@ -123,14 +123,19 @@ class Contents:
             yield from (self._plots(small[start : start + 2]) for start in range(0, len(small), 2))
 
     def _other_markers(self, plane: Sequence[Axis]) -> Iterator[Line]:
-        for place, other in enumerate(self.others):
+        for place, (other, title) in enumerate(zip(self.others, self._other_titles(), strict=True)):
             x, y = (Loops(other.design).number(axis.key) for axis in plane)
-            yield Line(x, y, listings.column_title(other, place + 1), place, "none", "square")
+            yield Line(x, y, title, place, "none", "square")
+
+    def _other_titles(self) -> list[str]:
+        names = [other.design.name for other in self.others]
+        return [name + f" ({place})" * (names.count(name) > 1) for place, name in enumerate(names, 1)]
 
     def _comparison(self) -> Iterator[Block]:
         if self.others:
-            yield _text("A is the design of this report. Each is held against its own spec, and only A is verified.")
-            listing = listings.comparison_listing([self.analysis, *self.others], self.analysis.metrics, self.radians)
+            yield _text("Each design is held against its own spec. Only the first is verified.")
+            analyses, titles = [self.analysis, *self.others], ["This design", *self._other_titles()]
+            listing = listings.comparison_listing(analyses, titles, self.analysis.metrics, self.radians)
             yield _table(listing, shares=[1] * len(listing.header))
 
     def _metrics(self) -> Iterator[Block]:

@@ -37,7 +37,8 @@ _STYLE: Any = {
     "hatch.linewidth": 0.6,
     "svg.hashsalt": "lockscape",
 }
-_COLOURS = colors.ListedColormap(matplotlib.colormaps["RdYlBu_r"](np.linspace(0.12, 0.88, 256)))
+# No red or green, which mean fail and pass; the lightness falls steadily, so it prints in grey.
+_COLOURS = colors.LinearSegmentedColormap.from_list("map", ("#fffbea", "#f5dca8", "#cfc3d6", "#8fa8dc", "#5a78c2"))
 _LINE_LENGTH = 125  # characters of small print across a sheet
 _lock = threading.RLock()  # Matplotlib's settings are global
 

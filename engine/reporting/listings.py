@@ -84,7 +84,9 @@ def metric_listing(analysis: Analysis, names: Iterable[str], radians: bool = Fal
     return Listing(("Metric", "Value", "Basis", "Method"), rows)
 
 
-def comparison_listing(analyses: Sequence[Analysis], names: Iterable[str], radians: bool = False) -> Listing:
+def comparison_listing(
+    analyses: Sequence[Analysis], titles: Sequence[str], names: Iterable[str], radians: bool = False
+) -> Listing:
     """A column for each design: its verdict, the parameters in which they differ, and these metrics."""
     rows = [("Spec", *("met" if analysis.meets_spec else "not met" for analysis in analyses))]
     stated = [{row[1]: row for row in parameter_listing(analysis.design, radians).rows} for analysis in analyses]
@@ -94,11 +96,7 @@ def comparison_listing(analyses: Sequence[Analysis], names: Iterable[str], radia
     for name in names:
         values = (analysis.metrics.get(name) for analysis in analyses)
         rows.append((METRICS[name].label, *(value_text(name, value, radians) if value else "" for value in values)))
-    return Listing(("", *(column_title(analysis, place) for place, analysis in enumerate(analyses))), tuple(rows))
-
-
-def column_title(analysis: Analysis, place: int) -> str:
-    return f"{chr(ord('A') + place % 26)}: {analysis.design.name}"
+    return Listing(("", *titles), tuple(rows))
 
 
 def verification_listing(verification: Verification, radians: bool = False) -> Listing:

@@ -65,3 +65,11 @@ def test_scales_carry_their_units():
     assert (linear.title, linear.limits) == ("Time (ms)", pytest.approx((0, 50)))
     log = ShownScale.over(Scale("Offset", FREQUENCY, log=True), [[2 * np.pi, 2e6 * np.pi, np.inf]])
     assert (log.title, log.tick_text(2e4), log.tick_text(0.1)) == ("Offset (Hz)", "20k", "100m")
+
+
+def test_other_designs_stand_beside_it(design, tmp_path):
+    other = design.edit({"name": "Faster", "oscillator.gain": "2 rad/s/V"})
+    report(design.edit({"explore.loop.divider": None}), tmp_path / "a.html", compare=[other])
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "<th>This design</th><th>Faster</th>" in page
+    assert "<td>Settling time</td><td>2.996 s</td><td>1.498 s</td>" in page
