@@ -1,18 +1,23 @@
 """The metrics, figures and checks of this layer."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 from ..core.dimensions import FREQUENCY, TIME
 from ..core.results import Column
-from ..design.catalogue import Catalogue, Cost, Metric
+from ..design.catalogue import Catalogue, Cost, Figure, Metric, Option
 from ..design.characteristic import MEMORY, SINE
 from ..design.loops import Loops
 from . import checks, criteria, cycles, holding, ranges
+from .criteria_plots import draw_criteria
 from .cycles import needs_continuous
+from .geometry import sides
 from .holding import has_integrator
 from .planar import planar
+from .portrait import draw_portrait
 from .pull_in_time import pull_in_time
+from .range_plots import draw_cycles, draw_ranges
 
 
 def _range(compute: Callable[[Loops], Column], label: str, definition: str, **more: Any) -> Metric:
@@ -124,4 +129,34 @@ _METRICS = (
     _cycles(cycles.unstable_cycles, "Unstable cycles", "The mean beat of each steady beat that repels, at the offset."),
 )
 
-CATALOGUE = Catalogue(_METRICS, checks=(checks.check_offset, checks.check_criteria, checks.check_model))
+
+def _offset_span(loops: Loops) -> tuple[float, float]:
+    """Past the hold-in range or, where that is vast, past a rough pull-in range. Both signs if they differ."""
+    natural = loops.normalised.rate[0] * (loops.number("loop.rate")[0] if loops.timing == "digital" else 1)
+    direct, offset = loops.normalised.numerator[0, 0], loops.number("input.offset")[0]
+    held = abs(holding.dc_gain(loops)[0]) or math.inf
+    wide = natural * (1 + abs(direct)) * loops.shape[0, 1]
+    top = max(min(1.2 * held, wide if math.isinf(held) else 3 * math.sqrt(held * wide)), abs(offset))
+    return -top if offset < 0 or len(sides(loops.shape)) > 1 else 0.0, top
+
+
+def _needs_family(loops: Loops) -> str | None:
+    if has_integrator(loops):
+        return "with an integrator, the cycles are the same at every offset"
+    return needs_continuous(loops) or (None if holding.dc_gain(loops).all() else "the filter passes no direct current")
+
+
+def _needs_criteria(loops: Loops) -> str | None:
+    return None if criteria.in_scope(loops).all() else f"neither criterion applies: {criteria.OUT_OF_SCOPE}"
+
+
+_OFFSET = Option("input.offset", "Offset", "parameter", span=_offset_span)
+_START = Option("start", "Click to start a trajectory", "clicks")
+_FIGURES = (
+    Figure("portrait", "Phase portrait", "Acquisition", draw_portrait, options=(_OFFSET, _START)),
+    Figure("ranges", "Ranges", "Acquisition", draw_ranges),
+    Figure("cycles", "Cycles against offset", "Acquisition", draw_cycles, _needs_family, (_OFFSET,)),
+    Figure("criteria", "Stability criteria", "Acquisition", draw_criteria, _needs_criteria),
+)
+
+CATALOGUE = Catalogue(_METRICS, _FIGURES, (checks.check_offset, checks.check_criteria, checks.check_model))

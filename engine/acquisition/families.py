@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..design.characteristic import phi
 from ..design.loops import Loops
 from .flow import Flow, flows
-from .geometry import points, sides
+from .geometry import HAIR, points, sides
 from .harmonic import Balance, Orbit
 from .turns import NotConverged
 
@@ -50,8 +51,14 @@ class Family:
         linear = np.tile(flow.matrix[:, :n], (cells, 1, 1))
         linear[:, :, -1] += (phase[1] + phase[2])[:, None] * flow.matrix[:, n]
         linear += (aid[2] * period / cells)[:, None, None] * flow.matrix[:, n + 1, None] * linear[:, -1:]
+        # A jump of φ lies at the turn's start. It changes the flow at once, by more the slower it is crossed.
+        start, end = orbit.angles(self.balance.shape[1])[[0, -1]]
+        jump = flow.matrix[:, n] * (phi(self.balance.shape, start + HAIR) - phi(self.balance.shape, end - HAIR))
+        jump += flow.matrix[:, n + 1] * (aid[0, 0] - aid[0, -1]) * (abs(jump[-1]) > 1e-9)
+        crossing, widths = np.eye(n), np.diff(orbit.angles(self.balance.shape[1]))
+        crossing[:, -1] += jump * period / cells / (1.5 * widths[-1] - 0.5 * widths[-2])
         with np.errstate(all="ignore"):
-            monodromy = reduce(np.matmul, expm(linear[::-1] * (period / cells)))
+            monodromy = reduce(np.matmul, expm(linear[::-1] * (period / cells))) @ crossing
         if not np.isfinite(monodromy).all():
             return False, math.nan
         multipliers = np.linalg.eigvals(monodromy) + 0j
@@ -59,7 +66,7 @@ class Family:
         slow, others = multipliers[:2].prod() if n > 1 else 0j, np.abs(multipliers[2:]).max(initial=1e-300)
         turns_at_one = slow.real > 0 and abs(slow.imag) < 1e-9
         stable = rising == (self.balance.numerator[-1] > 0) and others < 1 and (turns_at_one or abs(slow) < 1)
-        exponent = math.log(max(abs(slow), others)) / period
+        exponent = float(math.log(max(abs(slow), others)) / period)
         return bool(stable), exponent if (exponent < 0) == stable else math.nan
 
     def refined(self, beat: float, near: Orbit) -> Orbit:

@@ -15,7 +15,9 @@ from ..design.characteristic import psi_slope
 from ..design.loops import Loops
 from ..linear.discrete import is_impulsive, step
 from .geometry import sides
+from .holding import has_integrator
 from .planar import aid_shape, planar
+from .polynomials import roots
 from .stepping import LEVELS, Stepper, ladder
 
 PADE_ORDER = 6
@@ -41,17 +43,24 @@ class Flow:
     slope: float
     pull: float
     aid: Array
+    integrates: bool
+    slowest_lag: float  # the least magnitude of a pole of the filters, without integrators; infinite if there is none
     samples: Samples | None = None
 
     @cached_property
     def rest(self) -> tuple[Array, float]:
         """The state and the level in lock at unit offset, less those at zero offset."""
+        rates = self.rates
+        solution = np.linalg.solve(np.delete(rates, -2, axis=1), -np.eye(len(rates))[-1])
+        return np.append(solution[:-1], 0), 0.0 if self.integrates else float(solution[-1])
+
+    @property
+    def rates(self) -> Array:
+        """[M, B] of the states that are simulated; for a discrete loop, the mean rates under a steady detector."""
         if self.samples is None:
-            return _balance(self.matrix, -np.eye(len(self.matrix))[-1])
+            return self.matrix[:, :-1]
         table = self.samples.table
-        return _balance(
-            table + np.outer(table[:, -1], np.eye(len(table) + 2)[-2]), -self.samples.period * np.eye(len(table))[-1]
-        )
+        return np.c_[table[:, :-2], table[:, -2] + table[:, -1]] / self.samples.period
 
     @cached_property
     def poles(self) -> Array:
@@ -62,12 +71,6 @@ class Flow:
         return np.linalg.eigvals(closed + np.outer(self.matrix[:, n + 1], closed[-1]) * self.pull * aid_slope)
 
     @cached_property
-    def filter_rates(self) -> Array:
-        """The magnitudes of the open loop's poles, without its integrators."""
-        rates = np.abs(np.linalg.eigvals(self.matrix[:-1, :-3]))
-        return rates[rates > 1e-9 * self.slowest]
-
-    @cached_property
     def slowest(self) -> float:
         return max(float(np.abs(self.poles).min()), 1e-12)
 
@@ -75,7 +78,7 @@ class Flow:
     def patience(self) -> float:
         """A time by which any transient has died; a motion that lasts this long is taken to be steady."""
         decay = max(float(-self.poles.real.max()), 1e-3 * self.slowest)
-        return 200 / float(self.filter_rates.min(initial=decay))
+        return 200 / min(self.slowest_lag, decay)
 
     @cached_property
     def stepper(self) -> Stepper:
@@ -112,12 +115,6 @@ class Flow:
         return replace(self, matrix=np.c_[-self.matrix[:, :-1], self.matrix[:, -1]])
 
 
-def _balance(matrix: Array, rates: Array) -> tuple[Array, float]:
-    """The z, with θ = 0, and the input g for which M·z + B·g equals `rates`."""
-    solution = np.linalg.solve(np.delete(matrix[:, :-1], -2, axis=1), rates)
-    return np.append(solution[:-1], 0), float(solution[-1])
-
-
 def flows(loops: Loops) -> list[Flow]:
     """Get them by `loops.cached(flows)`."""
     discrete = None if loops.timing == "continuous" else loops.cached(step)
@@ -130,7 +127,8 @@ def flows(loops: Loops) -> list[Flow]:
         systems[:, :-1, :-2], systems[:, :-1, -1], systems[:, -1, :-2], systems[:, -1, -1] = a, b, -c, -d
     delays = loops.number("loop.delay") + (0 if discrete is None or is_impulsive(loops) else discrete.period / 2)
     aid, aids, slopes, plane = loops.frequency_loop, aid_shape(loops, rates), loops.slope, loops.cached(planar)
-    found = []
+    lags = np.abs(roots(loops.normalised.denominator))
+    lags, integrates, found = np.where(lags > 0, lags, np.inf).min(axis=1, initial=np.inf), has_integrator(loops), []
     for row, rate in enumerate(rates.tolist()):
         pull, pole = (0.0, 0.0) if aid is None else (aid.pull[row] / rate, 1 / (aid.tau[row] * rate))
         if pull and plane.flat[row]:
@@ -138,7 +136,8 @@ def flows(loops: Loops) -> list[Flow]:
             matrix = np.array([[-pole, 0, pole * a - b, -pole], [1, 0, -a, 0]])
         else:
             matrix = _delayed(_aided(systems[row], pole if pull else 0.0), delays[row] * rate)
-        flow = Flow(rate, matrix, loops.shape[row], slopes[row], pull, aids[row])
+        lag = min(lags[row], pole if pull else math.inf)
+        flow = Flow(rate, matrix, loops.shape[row], slopes[row], pull, aids[row], integrates, lag)
         if discrete is not None and discrete.period[row] * rate * flow.speed > _FINE:
             table = np.c_[discrete.change[row], discrete.drive[row], discrete.late[row]]
             flow = replace(flow, samples=Samples(discrete.period[row] * rate, table, int(discrete.delay[row])))

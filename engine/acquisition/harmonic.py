@@ -16,7 +16,7 @@ import numpy as np
 from ..core.results import Array
 from ..design.characteristic import phi_curve, psi, psi_slope
 from ..design.loops import Loops
-from .geometry import potential
+from .geometry import HAIR, peak_angle, potential, steepest
 from .planar import aid_shape
 
 _FEWEST_CELLS, _MOST_CELLS = 32, 256
@@ -52,6 +52,8 @@ class Balance:
         self.lag = 0.0 if aid is None else float(aid.tau[row]) * self.rate
         self.aid = aid_shape(loops, g.rate)[row]
         self.unit_level = self.denominator[-1] / self.numerator[-1]
+        # θ at t = 0: a jump of φ must lie on a cell's edge; without one, any angle that is passed quickly will do
+        self._anchor = float(peak_angle(shape[None])[0]) if math.isinf(steepest(shape)) else -shape[1] / 4
 
     def family(self, fastest: float, slowest: float) -> list[Orbit]:
         """From the fastest beat down, as far as the cells resolve it. A resonance of the filter gets its own beats."""
@@ -91,7 +93,8 @@ class Balance:
         """For φ and for pull·Ψ: the mean over each cell, and its derivatives by θ at the cell's start and end."""
         period = self.shape[1]
         edges = Orbit(beat, 0, 0, ripple).angles(period)
-        widths, heights = np.diff(edges), phi_curve(self.shape, edges)
+        widths = np.diff(edges)
+        heights = phi_curve(self.shape, np.r_[edges[0] + HAIR, edges[1:-1], edges[-1] - HAIR])
         narrow = np.abs(widths) < 1e-7
         spans = np.where(narrow, 1e-7, widths)
         means = np.where(narrow, heights[1:], np.diff(potential(self.shape, edges)) / spans)
@@ -105,15 +108,16 @@ class Balance:
     def _solve(self, beat: float, ripple: Array) -> tuple[float, Array] | None:
         """Newton's method for the ripple; it gives the level too."""
         cells = len(ripple)
-        harmonics = np.arange(1, cells // 2)
+        harmonics = np.arange(1, cells // 2 + 1)
         s = 2j * math.pi * harmonics * beat / self.shape[1]
         common = np.exp(-s * self.delay - 1j * math.pi * harmonics / cells) / (s * np.sinc(harmonics / cells))
         paths = [np.polyval(self.numerator, s) / np.polyval(self.denominator, s), 1 / (1 + self.lag * s)]
         places = (np.arange(cells)[:, None] - np.arange(cells)) % cells
-        responses = [np.fft.irfft(np.r_[0, common * path, 0])[places] for path in paths[: 2 if self.pull else 1]]
+        responses = [np.fft.irfft(np.r_[0, common * path])[places] for path in paths[: 2 if self.pull else 1]]
+        responses, ripple = [response - response[0] for response in responses], ripple - ripple[0] + self._anchor
         for _ in range(10):
             inputs = self.inputs(beat, ripple)
-            residual, jacobian = ripple.copy(), np.eye(cells)
+            residual, jacobian = ripple - self._anchor, np.eye(cells)
             for response, (means, by_start, by_end) in zip(responses, inputs, strict=False):
                 residual += response @ means
                 jacobian += response * by_start + np.roll(response * by_end, 1, axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.jobs import Job
 from ..core.results import Array
-from ..design.characteristic import MEMORY
+from ..design.characteristic import MEMORY, phi
 from .flow import Flow
 from .geometry import lock_point, saddle
 from .trajectory import COUNT, END, ESCAPED, HIGHEST, LAST_SLIP, LOCKED, LOWEST, ROWS, TIME, TIMED_OUT, follow
@@ -41,6 +41,14 @@ class Run:
         self.record = np.zeros(COUNT + 1)
         self._steps = steps * (_SAMPLES_A_STEP if flow.samples else 1)
         self._history = np.full(flow.samples.delay + 2 if flow.samples else 0, self.former_level - self.level)
+
+    def place(self, theta: float, beat: float) -> None:
+        """Start at this θ instead, with the filter wound up as in a lock at whatever offset gives this θ'."""
+        (state, _), rates = self.flow.rest, self.flow.rates[-1]
+        output = phi(self.flow.shape, theta) - self.level
+        reach = rates[:-1] @ state
+        self.z = state * ((beat - rates[-1] * output) / reach if reach else 0.0)
+        self.z[-1], self._history[:] = theta, output
 
     def go(self, duration: float, reach: float = math.inf, trace: Array = _NO_TRACE, endless: bool = False) -> int:
         """Follow it further, and give the outcome; see `trajectory.follow`."""
@@ -79,7 +87,7 @@ class Run:
             return Fate.CLOSES_IN if later_swing < 0.98 * swing else Fate.PERSISTS
         beat, later_beat = abs(advance) / time, abs(later_advance) / later_time
         ripple = period * min(4 * self.flow.speed / later_beat, 1) / time
-        if self.flow.rest[1]:  # the filter has forgotten its start
+        if not self.flow.integrates:  # the filter has forgotten its start
             return Fate.CLOSES_IN if later_beat < beat - ripple else Fate.PERSISTS
         if later_beat > beat + ripple or (self._repeats(beat, ripple) and self._repeats(later_beat, ripple)):
             return Fate.PERSISTS

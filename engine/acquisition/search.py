@@ -26,6 +26,7 @@ _START = Method(Basis.BOUND, "a simulated start never locks from here on; one be
 _FALSE_LOCK = Method(Basis.BOUND, f"from rest, the loop stops pulling in at a cycle with this beat{_WOUND_UP}", "upper")
 _FROM_REST = Method(Basis.BOUND, f"from rest, the simulated loop does not pull in this offset{_WOUND_UP}", "upper")
 _ALIAS = Method(Basis.BOUND, "at this offset the error gains a whole period a sample, which looks like lock", "upper")
+_TURNED = Method(Basis.BOUND, f"beyond this beat, sampling and delay turn the pull into a push{_WOUND_UP}", "upper")
 _NONE_FOUND = Method(Basis.ESTIMATE, "no criterion proves it, but a search found no start that fails to lock")
 
 
@@ -41,7 +42,7 @@ def searched_pull_in(loops: Loops, known: Column | None = None) -> Column:
             method = Method(Basis.BOUND, f"{text}; an oscillation within a well is not ruled out", "upper")
             method = method if bound > 0 else known.methods[row]
         if bound > 0 and (failure := _first_failing_start(loops, flow, bound)) < bound:
-            bound, method = failure, _START if flow.rest[1] else _FROM_REST
+            bound, method = failure, _FROM_REST if flow.integrates else _START
         values[row] = bound * flow.rate
         lows[row] = min(guaranteed_pull_in(loops, row), values[row])
         methods.append(method)
@@ -52,7 +53,10 @@ def _first_cycle(loops: Loops, row: int, flow: Flow, holding: float) -> tuple[fl
     bounds = [(holding, _HOLD_IN if math.isfinite(holding) else _NONE_FOUND)]
     if loops.timing != "continuous":
         if flow.shape[0] != MEMORY:
-            bounds.append((flow.shape[1] * loops.number("loop.rate")[row] / flow.rate, _ALIAS))
+            period = flow.rate / loops.number("loop.rate")[row]
+            delay = 0.0 if flow.samples else loops.number("loop.delay")[row] * flow.rate  # else the trials see it
+            quarter = flow.shape[1] / (4 * delay + 2 * period)
+            bounds.append((quarter, _TURNED) if flow.integrates else (flow.shape[1] / period, _ALIAS))
     elif math.isfinite(holding):
         for family in families(loops, row):
             levels = [max(orbit.level + orbit.error, 0) for orbit in family.orbits]
@@ -69,7 +73,7 @@ def _first_cycle(loops: Loops, row: int, flow: Flow, holding: float) -> tuple[fl
 def _first_failing_start(loops: Loops, flow: Flow, bound: float) -> float:
     """Simulation sees what has no single turn for a period: swings within a well, chaos and a sampler's false locks."""
     trial = partial(pulls_in, flow, loops.job)
-    if flow.rest[1]:
+    if not flow.integrates:
         top = bound * (ALMOST if loops.timing != "continuous" else 0.998)
         return first_failure(trial, top / 2, top, 1e-3).high
     farthest = bound if flow.samples and math.isfinite(bound) else min(0.9 * bound, 4 * flow.speed * flow.shape[1])

@@ -19,7 +19,7 @@ from .runs import Fate, Run
 Trial = Callable[[float], bool | None]  # whether the loop copes with an offset; None if that is not known
 ALMOST = 1 - 1e-4  # of hold-in; nearer to it the lock is too feeble to wait for
 _GROWTH = 1.3
-_MODEL_ERROR, _PADE_ERROR = 1e-4, 1e-3
+_MODEL_ERROR, _PADE_ERROR = 2e-4, 1e-3
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def pulls_in(flow: Flow, job: Job, offset: float) -> bool | None:
 
     Without, they are from rest, from the saddle, and from a beat that is faster than any cycle's.
     """
-    hold = abs(1 / flow.rest[1]) if flow.rest[1] else 0.0
+    hold = 0.0 if flow.integrates else abs(1 / flow.rest[1])
     starts = [(0.0, 0.0), (0.0, flow.shape[1] / 2), (-2 * (hold + abs(flow.pull)), 0.0)] if hold else [(0.0, 0.0)]
     known = True
     for sign in flow.signs:
