@@ -55,7 +55,7 @@ def _verify(loops: Loops, job: Job) -> Verification:
         job.report(done / len(required), f"simulating {METRICS[name].phrase}")
         predicted = measure(loops, name)
         simulated, faithful = (predicted, True) if name in _SIMULATED_METRICS else _simulate(bench, name)
-        comparisons.append(_compare(requirement, predicted, simulated, faithful and name not in _ONE_SIDED))
+        comparisons.append(_compare(requirement, predicted, simulated, faithful))
     findings = [*filter(None, map(_disagreement, comparisons)), *_about_the_model(bench)]
     return Verification(loops.design, bench.model.name, tuple(comparisons), tuple(findings))
 
@@ -67,18 +67,17 @@ def _simulate(bench: Bench, name: str) -> tuple[Value, bool]:
     return bench.measure(name), bench.model.faithful
 
 
-def _compare(requirement: Requirement, predicted: Value, simulated: Value, overrules: bool) -> Comparison:
-    """`overrules` says whether a simulated pass outweighs a predicted failure."""
+def _compare(requirement: Requirement, predicted: Value, simulated: Value, faithful: bool) -> Comparison:
     prediction, trial = judge(requirement, predicted), judge(requirement, simulated)
     compared = Comparison(requirement, predicted, simulated, "failed", simulated.method, prediction.met)
     if trial.outcome is Outcome.FAILED:
         return compared
-    if prediction.outcome is Outcome.FAILED and trial.met and not overrules:
+    if prediction.outcome is Outcome.FAILED and trial.met and (requirement.metric in _ONE_SIDED or not faithful):
         return replace(compared, note="the analysis shows a failure that the simulation did not meet")
     if trial.met:
         return replace(compared, outcome="passed")
     reason = simulated.method if simulated.value is None else f"{simulated.method}; {trial.reason}"
-    if _differ(predicted, simulated):
+    if faithful and _differ(predicted, simulated):
         return replace(compared, outcome="not checked", note=f"{reason}, and it rules out the prediction", proved=False)
     standing = {Outcome.MET: "meets it", Outcome.FAILED: "fails it", Outcome.UNPROVED: "does not prove it"}
     return replace(compared, outcome="not checked", note=f"{reason}. The prediction {standing[prediction.outcome]}")

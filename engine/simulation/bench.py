@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from ..core.results import Basis, Value
 from ..design.loops import Loops
 from .choice import TOO_FAST, has_flaws, most_faithful, phase_level, why_averaged
@@ -74,10 +76,27 @@ class Bench:
         return Value(stable, Basis.SIMULATED, method, stable, stable)
 
     @cached_property
-    def steps(self) -> tuple[PhaseStep, PhaseStep]:
-        """A step down, and a step up at half the time step. How far they differ shows how far to trust them."""
+    def steps(self) -> list[PhaseStep]:
+        """The responses that decide stability, settling and overshoot: one each way, if the ways differ."""
+        if not self.model.lopsided:
+            return self._mean_steps
+        budget = Budget(self.job)
+        return [PhaseStep(self.model.small_signal(), budget, sign) for sign in (-1, 1)]
+
+    @cached_property
+    def linear_steps(self) -> list[PhaseStep]:
+        """The mean of the two ways, which has died away."""
+        if not all(step.dies_away() for step in self._mean_steps):
+            raise Unanswered("the loop is stable only through the difference between its two directions")
+        return self._mean_steps
+
+    @cached_property
+    def _mean_steps(self) -> list[PhaseStep]:
+        """Unless the model is exact, a second one at half the time step shows how far to trust the first."""
         model, budget = self.model.small_signal(), Budget(self.job)
-        return PhaseStep(model, budget, -1.0), PhaseStep(replace(model, fineness=2), budget)
+        if model.plant.is_kinked:
+            model = replace(model, plant=model.plant.linearised())
+        return [PhaseStep(replace(model, fineness=fineness), budget) for fineness in (1, 2)[: 2 - model.exact]]
 
     @cached_property
     def coarse_steps(self) -> list[CoarseStep]:
@@ -94,7 +113,7 @@ class Bench:
 
     @cached_property
     def analyser(self) -> Analyser:
-        return Analyser(self.steps[1], self.job)
+        return Analyser(self.linear_steps[-1], self.job)
 
     @cached_property
     def dominant_pairs(self) -> list[tuple[float, float]]:
@@ -104,7 +123,7 @@ class Bench:
         order = self.loops.order + bool(plant.pull) + round(plant.delay / self.model.tick)
         if not 2 <= order <= 6:
             raise Unanswered("poles are fitted to the step response for loops of the second to the sixth order")
-        return [dominant_pair(step, order) for step in self.steps]
+        return [dominant_pair(step, order) for step in self.linear_steps]
 
     @cached_property
     def moments(self) -> Moments:
@@ -121,10 +140,10 @@ class Bench:
     def _stability(self) -> tuple[bool, str]:
         if self.model.lock_point(0.0) is None:
             return False, "the loop has no lock point"
-        down, up = self.steps
-        if (not down.dies_away() and self.model.faithful) or not up.dies_away():
+        first, last = self.steps[0], self.steps[-1]
+        if (not first.dies_away() and self.model.lopsided) or not last.dies_away():
             return False, f"a {_STEP} grows"
-        if down.grows:
+        if first.grows:
             raise Unanswered("the loop is so near instability that the time step decides it")
         if any(step.remainder > _LEFT_OVER for step in self.coarse_steps):
             return False, f"a {COARSE_STEP}, does not die away"
@@ -141,22 +160,38 @@ def _settling_time(bench: Bench) -> Value:
     if coarse := [step.settling_time for step in bench.coarse_steps]:
         return Value(max(coarse), Basis.SIMULATED, COARSE_STEP, max(coarse), max(coarse))
     # The time jumps where a swing just touches the band, so the interval covers a band a little wider and narrower.
-    times = [step.settling_time(bench.band * share) for share in (0.998, 1.002, 1) for step in bench.steps]
-    return Value(times[-1], Basis.SIMULATED, _STEP, min(times) * 0.999, max(times) * 1.001)
+    times = np.array([[step.settling_time(bench.band * share) for share in (1.005, 1, 0.995)] for step in bench.steps])
+    times, doubt = (
+        times.max(axis=0, keepdims=True) if bench.model.lopsided else times,
+        1e-9 if bench.model.exact else 0.003,
+    )
+    low, high = float(times.min()) * (1 - doubt), float(times.max()) * (1 + doubt)
+    return Value(float(times[-1, 1]), Basis.SIMULATED, _either_way(bench), low, high)
 
 
 def _overshoot(bench: Bench) -> Value:
     if coarse := [step.overshoot for step in bench.coarse_steps]:
         return Value(max(coarse), Basis.SIMULATED, COARSE_STEP, max(coarse), max(coarse))
-    found = spread([step.overshoot() for step in bench.steps], _STEP, 0.02)
+    swings = [step.overshoot() for step in bench.steps]
+    found = spread([max(swings)] if bench.model.lopsided else swings, _either_way(bench), 0.02)
     return replace(found, low=max(found.low, 0.0))
+
+
+def _either_way(bench: Bench) -> str:
+    return f"{_STEP}, the worse of up and down" if bench.model.lopsided else _STEP
+
+
+def _noise_bandwidth(bench: Bench) -> Value:
+    found = [step.noise_bandwidth() for step in bench.linear_steps]
+    return spread(found, _STEP, 0.003 * found[-1] * (not bench.model.exact))
 
 
 def _loop_snr(bench: Bench) -> Value:
     if not bench.loops.has("input.cn0"):
         raise Unanswered("it is given in the design, not derived")
-    level = float(bench.loops.number("input.cn0")[0])
-    return spread([level - 10 * math.log10(step.noise_bandwidth()) for step in bench.steps], _STEP, 0.005)
+    level, width = float(bench.loops.number("input.cn0")[0]), _noise_bandwidth(bench)
+    value, low, high = (level - 10 * math.log10(hertz) for hertz in (width.value, width.high, width.low))
+    return Value(value, Basis.SIMULATED, _STEP, low, high)
 
 
 def _from_poles(place: int) -> Callable[[Bench], Value]:
@@ -169,7 +204,7 @@ def _from_poles(place: int) -> Callable[[Bench], Value]:
 
 def _by_trial(find: Callable[[Trials], Value]) -> Callable[[Bench], Value]:
     def experiment(bench: Bench) -> Value:
-        hint = bench.rehearsal and bench.rehearsal.measure(find.__name__).value
+        hint = bench.rehearsal.measure(find.__name__).value if bench.rehearsal else None
         return find(Trials(bench.model, bench.job, hint))
 
     return experiment
@@ -179,10 +214,10 @@ _RANGES = (Trials.hold_in, Trials.pull_in, Trials.lock_in, Trials.conservative_l
 _EXPERIMENTS: dict[str, Callable[[Bench], Value]] = {
     "settling_time": _settling_time,
     "overshoot": _overshoot,
-    "decay_rate": lambda bench: spread([rate for step in bench.steps for rate in step.decay_rates()], _STEP),
+    "decay_rate": lambda bench: spread([rate for step in bench.linear_steps for rate in step.decay_rates()], _STEP),
     "natural_frequency": _from_poles(0),
     "damping": _from_poles(1),
-    "noise_bandwidth": lambda bench: spread([step.noise_bandwidth() for step in bench.steps], _STEP),
+    "noise_bandwidth": _noise_bandwidth,
     "loop_snr": _loop_snr,
     "crossover": lambda bench: bench.analyser.crossover(),
     "phase_margin": lambda bench: bench.analyser.phase_margin(),

@@ -11,7 +11,7 @@ from ..design.characteristic import MEMORY
 from ..design.loops import Loops
 from .model import Model, Run, State
 from .plant import Plant
-from .stepping import detect, remember_turns, tone_sum
+from .stepping import detect, remember_turns
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Digital(Model):
     def simulate(self, run: Run, push: Array, theta: Array, beat: Array) -> None:
         plant, state = self.plant, run.state
         limit = math.pi / plant.divider if self.resolutions[1] else math.inf
-        settings = np.array([*self.gains, *self.resolutions, limit, run.offset * self.tick, plant.slope, self.tick])
+        settings = np.array([*self.gains, *self.resolutions, limit, run.offset * self.tick, self.tick])
         tones, noise = run.interference.tones, run.interference.noise(len(push), self.tick)
         _advance(
             plant.shape, settings, tones, noise, run.ticks, state.numbers, state.filter, state.line, push, theta, beat
@@ -87,11 +87,11 @@ def _advance(
     beats: Array,
 ) -> None:
     """θ[k + 1] = θ[k] + offset − y[k − delay], with y the filter's output for φ(θ[k])."""
-    proportional, integral, second, detector_bit, filter_bit, oscillator_bit, limit, offset, slope, tick = settings
+    proportional, integral, second, detector_bit, filter_bit, oscillator_bit, limit, offset, tick = settings
     theta, turns = numbers
     for k in range(len(push)):
         count, thetas[k] = first_tick + k, theta
-        error = detect(shape, theta, turns) + slope * tone_sum(tones, count * tick, theta)
+        error = detect(shape, theta, turns, tones, count * tick)
         error += noise[k] if len(noise) else 0.0
         if shape[0] == MEMORY:
             turns = remember_turns(theta, turns)

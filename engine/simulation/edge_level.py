@@ -82,6 +82,11 @@ class EdgeLevel(Model):
     def steps(self) -> int:
         return 8
 
+    @property
+    def lopsided(self) -> bool:
+        """An up pulse hastens the edge that ends it and a down pulse does not; mismatch adds to that."""
+        return True
+
     def small_signal(self) -> "EdgeLevel":
         return replace(self, dead_zone=min(self.dead_zone, self.reset_delay))
 

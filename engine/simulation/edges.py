@@ -162,6 +162,7 @@ def advance(
                 probe[2, part - 1] = max(probe[2, part - 1], start + direct, stored + direct)
             theta, gained = theta + (1 - frequency) * time, gained + (1 - frequency - pushing) * time
             due, now = 0.0 if edge else -excess, until if time == span else now + time
+        theta = due - 0.5 + np.rint(theta - due + 0.5)  # the same, without the rounding that θ has gathered
         up_since, down_since, beats[tick] = up_since - 1, down_since - 1, gained
     numbers[THETA] = numbers[BOOKED] = _TURN * theta
     numbers[DUE], numbers[UP_SINCE], numbers[DOWN_SINCE], numbers[SEEN] = due, up_since, down_since, seen

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ..core.results import Basis, Value
 
-_LEAST_WIDTH = 5e-4  # of the value: what the small signal's size and the end of a run leave open
+_LEAST_WIDTH = 2e-3  # of the value: what the signal's size, the time step and the end of a run leave open
 
 
 def spread(results: Sequence[float], method: str, slack: float = 0.0) -> Value:

@@ -18,6 +18,7 @@ from .modes import Complex
 from .phase_step import PhaseStep, settled_run
 
 _WIDEST = 40.0  # dB; a gain further than this from 1 is lost in the measurement
+_AGREEMENT = 2.0  # degrees between the step's phase and the sine's
 _HALF_POWER = 1 / math.sqrt(2)
 Reading = Callable[[Complex], Array]  # of 1/(1 + L)
 
@@ -71,24 +72,23 @@ class Analyser:
     def gain_margin(self) -> Value:
         omega, sensitivity = self._sweep
         turns = [w for w in self._crossings(_margin, 0.0) if abs(self._read(_margin, w)) < 90]
-        if self._reaches_nyquist and abs(_margin(sensitivity)[-1]) < 90:
+        if self._step.model.clocked and abs(_margin(sensitivity)[-1]) < 90:
             turns.append(float(omega[-1]))
-        seen = _WIDEST if self._reaches_nyquist else min(_WIDEST, -float(_gain(sensitivity)[-1]))
+        seen = _WIDEST if self._step.model.clocked else min(_WIDEST, -float(_gain(sensitivity)[-1]))
         nearest = min(turns, key=lambda w: abs(self._read(_gain, w)), default=None)
         if nearest is None or abs(self._read(_gain, nearest)) > seen:
             return at_least(seen, "the phase does not pass 180° as far as the gain can be measured")
-        gains = [self._read(_gain, nearest), float(_gain(np.array([self._inject(nearest)]))[0])]
-        return spread([abs(gain) for gain in gains], "injected sine", 0.02)
-
-    @cached_property
-    def _reaches_nyquist(self) -> bool:
-        return self._step.model.clocked and self._step.interval == self._step.model.tick
+        injected = np.array([self._inject(nearest)])
+        gains = [abs(self._read(_gain, nearest)), abs(float(_gain(injected)[0]))]
+        if abs(_margin(injected)[0]) > _AGREEMENT:
+            return at_least(min(gains), "the phase does not clearly pass 180° as far as the gain can be measured")
+        return spread(gains, "injected sine", 0.02)
 
     @cached_property
     def _sweep(self) -> tuple[Array, Complex]:
         step = self._step
         lowest = min(0.1 / (step.interval * len(step.error)), 0.1 / step.model.plant.dwell)
-        highest = (math.pi if self._reaches_nyquist else 0.5) / step.interval
+        highest = (math.pi if step.model.clocked else 0.5) / step.model.tick
         omega = np.geomspace(lowest, highest, int(60 * math.log10(highest / lowest)))
         return omega, step.sensitivity(omega)
 

@@ -106,6 +106,16 @@ class Model(ABC):
         return True
 
     @property
+    def exact(self) -> bool:
+        """Whether it has no time step to err by."""
+        return True
+
+    @property
+    def lopsided(self) -> bool:
+        """Whether even a very small step up differs from one down."""
+        return self.plant.is_kinked
+
+    @property
     def dwell(self) -> int:
         """The plant's dwell, in ticks."""
         return max(math.ceil(self.plant.dwell / self.tick), 32)
@@ -170,7 +180,7 @@ class Run:
         while self.ticks < end:
             self.budget.job.check()
             count = min(size, end - self.ticks)
-            times = np.arange(self.ticks, self.ticks + count + 1) * self.model.tick
+            times: Array = np.arange(self.ticks, self.ticks + count + 1, dtype=float) * self.model.tick
             theta, beat = np.empty(count), np.empty(count)
             self.model.simulate(self, np.diff(wobble(times)) if wobble else np.zeros(count), theta, beat)
             self.ticks += count
@@ -198,4 +208,6 @@ class History:
 
     @property
     def values(self) -> Array:
-        return np.concatenate(self._parts)
+        if len(self._parts) > 1:
+            self._parts = [np.concatenate(self._parts)]
+        return self._parts[0]

@@ -47,7 +47,7 @@ def split_into_modes(numerator: Array, denominator: Array, rate: float) -> Modes
     integrators = len(denominator) - len(rest)
     if len(rest) > 2:
         rest[-1] *= 1 + 1e-9
-    leaking = np.roots([1, *[0] * (integrators - 2), 1e-7]) if integrators > 1 else []
+    leaking = np.roots([1, *[0] * (integrators - 2), 1e-7]) if integrators > 1 else np.empty(0)
     poles = np.concatenate([np.roots(rest), leaking, [0] * min(integrators, 1)]).astype(complex)
     gaps = poles[:, None] - poles + np.eye(len(poles))
     residues = np.polyval(numerator, poles) / gaps.prod(axis=1)

@@ -74,6 +74,11 @@ class Plant:
         return bool(self.shape[0] == MEMORY)
 
     @property
+    def is_kinked(self) -> bool:
+        """Whether φ has two slopes at lock, as a table can."""
+        return not math.isclose(phi(self.shape, 1e-7), -phi(self.shape, -1e-7), rel_tol=1e-4)
+
+    @property
     def straight_range(self) -> float:
         """About how far, in rad, θ can swing at the loop's speed before either detector bends."""
         first_bend = self.pull_shape[0] if len(self.pull_shape) == 1 else self.pull_shape[3]
@@ -86,7 +91,7 @@ class Plant:
 
     def linearised(self) -> "Plant":
         """With both detectors replaced by their tangents at lock."""
-        ends, far = np.array([-_WIDE, 0, _WIDE]), _WIDE * self.scale
+        ends, far = np.array([-_WIDE, -1, 0, 1, _WIDE]), _WIDE * self.scale
         pull_shape = np.array([0, 0, 0, far, 0, far * psi_slope(self.pull_shape, 0.0)])
         return replace(self, shape=np.r_[LINES, 2 * _WIDE, ends, ends * self.slope], pull_shape=pull_shape)
 

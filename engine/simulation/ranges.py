@@ -45,7 +45,7 @@ class Trials:
         def trial(omega: float) -> bool:
             if model.lock_point(omega) is None:
                 return False
-            step = PhaseStep(model, self._budget, offset=omega)
+            step = PhaseStep(model, self._budget, 1, omega)
             step.dies_away(0.1, most_ticks=32 * model.dwell)
             return step.envelope <= 1.01
 

@@ -21,7 +21,7 @@ def dominant_pair(step: PhaseStep, order: int) -> tuple[float, float]:
     """
     step.follow_to_the_end()
     scale, half = step.model.plant.scale, step.model.tick / 2 * step.model.clocked
-    highest = min((2.8 if step.interval == 2 * half else 0.3) / step.interval, 300 * step.model.plant.speed)
+    highest = min((2.8 if half else 0.3) / step.model.tick, 300 * step.model.plant.speed)
     omega = np.geomspace(0.5 / step.duration, highest, _POINTS)
     variable = 1j * (np.tan(omega * half) / half if half else omega) / scale  # (z − 1)/(z + 1) keeps a ratio's order
     response = step.sensitivity(omega)

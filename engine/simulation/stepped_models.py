@@ -35,6 +35,10 @@ class Averaged(Model):
         return False
 
     @property
+    def exact(self) -> bool:
+        return self.detector == HELD
+
+    @property
     def detector(self) -> int:
         return AVERAGED
 
@@ -84,7 +88,7 @@ class Averaged(Model):
         to_phase = [(residues * w).sum().real + direct * d for w, d in zip(to_integral, to_direct, strict=True)]
         kept, mean = exponential_weights(z)[:2]
         pull = [weight.real[0] for weight in exponential_weights(np.array([-step / plant.pull_tau + 0j]))[:2]]
-        settings = np.array([step, 0, plant.slope, direct, *to_phase, late, plant.pull * step, *pull])
+        settings = np.array([step, 0, direct, *to_phase, late, plant.pull * step, *pull])
         carrier = np.sin(np.linspace(0, 2 * math.pi, self.steps + 1))
         return settings, np.array([kept, residues * to_mode[0], residues * to_mode[1], mean]), carrier
 

@@ -17,7 +17,7 @@ from .modes import Complex
 AVERAGED, HELD, MULTIPLIER, XOR = range(4)  # the detector: φ(θ), φ(θ) once a tick, or a product of two carriers
 THETA, TURNS, PULL, LAST_CHANGE, LAST_OUTPUT, NUMBERS = range(6)  # places in the state
 # Places in `settings`. The frequency loop's lag keeps PULL_KEPT of its state over a step, and PULL_MEAN on average.
-STEP, OFFSET, SLOPE, DIRECT, BY_FIRST, BY_LAST, LATE, RANGE, PULL_KEPT, PULL_MEAN = range(10)
+STEP, OFFSET, DIRECT, BY_FIRST, BY_LAST, LATE, RANGE, PULL_KEPT, PULL_MEAN = range(9)
 # Rows of `weights`: each mode's next state from itself and from the step's two inputs, and its share of the phase.
 KEPT, FROM_FIRST, FROM_LAST, TO_PHASE = range(4)
 
@@ -29,7 +29,7 @@ def remember_turns(theta: float, turns: float) -> float:
 
 
 @kernel
-def tone_sum(tones: Array, time: float, angle: float) -> float:
+def _tone_sum(tones: Array, time: float, angle: float) -> float:
     """Σ ε·sin(angle + Δ·t + ϑ)."""
     total = 0.0
     for k in range(len(tones)):
@@ -37,12 +37,20 @@ def tone_sum(tones: Array, time: float, angle: float) -> float:
     return total
 
 
-@kernel(inline="always")
-def detect(shape: Array, theta: float, turns: float) -> float:
-    """φ(θ), for a detector with memory too."""
+@kernel
+def _envelope(tones: Array, time: float) -> tuple[float, float]:
+    """The size and the angle of z = 1 + Σ ε·exp(j(Δ·t + ϑ)): the signal with its tones."""
+    real, imaginary = 1 + _tone_sum(tones, time, math.pi / 2), _tone_sum(tones, time, 0.0)
+    return math.hypot(real, imaginary), math.atan2(imaginary, real)
+
+
+@kernel
+def detect(shape: Array, theta: float, turns: float, tones: Array, time: float) -> float:
+    """|z|·φ(θ + arg z), for a detector with memory too."""
+    size, angle = _envelope(tones, time) if len(tones) else (1.0, 0.0)
     if shape[0] == MEMORY:
-        return theta / (2 * math.pi) - remember_turns(theta, turns)
-    return phi(shape, theta)
+        return size * ((theta + angle) / (2 * math.pi) - remember_turns(theta + angle, turns))
+    return size * phi(shape, theta + angle)
 
 
 @kernel
@@ -98,18 +106,16 @@ def advance(
                 at, time = theta + (change + pushed) * corrected, (count + corrected) * step
                 if detector == MULTIPLIER:
                     local = 2 * math.cos(angle + turn * corrected - at)
-                    heard = carrier[k + corrected] + tone_sum(tones, time, angle + turn * corrected)
+                    heard = carrier[k + corrected] + _tone_sum(tones, time, angle + turn * corrected)
                     output = local * (heard + hiss * math.sqrt(0.5))
                 elif detector == XOR:
-                    local = _square_mean(angle - theta, angle + turn - at)
-                    heard = math.copysign(1.0, steps - 2 * k - 1) + tone_sum(
-                        tones, (count + 0.5) * step, angle + turn / 2
-                    )
-                    output = local * heard + hiss
+                    strength, lead = _envelope(tones, (count + 0.5) * step) if len(tones) else (1.0, 0.0)
+                    local = _square_mean(angle - theta - lead, angle + turn - at - lead)
+                    output = local * math.copysign(strength, steps - 2 * k - 1) + hiss
                 elif detector == HELD and corrected:
                     break
                 else:
-                    output = detect(shape, at, turns) + settings[SLOPE] * tone_sum(tones, time, at) + hiss
+                    output = detect(shape, at, turns, tones, time) + hiss
                 if detector == HELD:
                     line[now, 0], last = last, output
                 elif detector == XOR or not corrected:

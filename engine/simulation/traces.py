@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.kernels import kernel
 from ..core.results import Array
@@ -28,7 +29,7 @@ class Trace:
     time: Array
     theta: Array
     beat: Array
-    slips: Array
+    slips: NDArray[np.intp]
     whole: bool  # or else cut short by the limit on steps
 
 
@@ -77,7 +78,14 @@ def _trace(label: str, run: Run, duration: float) -> Trace:
     assert point is not None
     numbers = _remembered_wells(theta) if model.plant.has_memory else wells(model.plant, point, theta)
     slips = np.flatnonzero(np.diff(numbers)) + 1 if label != "linear" else np.empty(0, int)
-    return Trace(label, np.arange(len(theta)) * thetas.stride * model.tick, theta, beats.values, slips, ticks == wanted)
+    return Trace(
+        label,
+        np.arange(len(theta), dtype=float) * thetas.stride * model.tick,
+        theta,
+        beats.values,
+        slips,
+        ticks == wanted,
+    )
 
 
 @kernel
