@@ -1,27 +1,112 @@
-"""The noise metrics of a batch, in SI units."""
+"""The noise metrics of a batch, in SI units, and what a point of each costs."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from ..core.results import Column
+from ..core.results import Array, Basis, Column, Method
+from ..design.catalogue import Cost
 from ..design.loops import Loops
-from . import first_order, second_order
-from .model import noisy_loops
+from .effort import DRAFT, FULL, Effort
+from .estimate import METHODS, estimated_log_times
+from .mixture import Mixture
+from .model import UNSTABLE, noisy_loops, unmodelled
 from .outcomes import Outcome
+from .solution import chance
+
+LONGEST_TIME, LEAST_CHANCE = 1e300, 1e-300
+Mixtures = list[Mixture | None]
+Reading = Callable[[Mixture, float], Outcome]  # from a loop and the observation time in s
 
 
-def slip_time(loops: Loops) -> Column:
+def mixtures(loops: Loops) -> Mixtures:
+    """Each loop of a batch, ready to be solved; None where it is unstable."""
+    effort = Effort(DRAFT if loops.draft else FULL, loops.job, loops.seed)
+    return [Mixture(loop, effort) if loop else None for loop in loops.cached(noisy_loops)]
+
+
+def in_seconds(log_time: Outcome, rate: float, with_size: bool) -> Outcome:
+    """A time beyond floating point becomes a bound, whose method can give its power of ten."""
+    found = log_time.mapped(lambda value: value - math.log(rate))
+    if found.low > math.log(LONGEST_TIME):
+        size = f", {'over' if found.method.side else 'about'} 10^{math.floor(found.value / math.log(10))} s"
+        return Outcome.at_least(LONGEST_TIME, f"beyond floating point{size * with_size}: {found.method.text}")
+    return found.mapped(lambda value: math.inf if value > 709 else math.exp(value))._replace(
+        value=math.exp(min(found.value, 709))
+    )
+
+
+def _probability(mixture: Mixture, observation: float) -> Outcome:
+    found = mixture.log_hazard(observation * mixture.loop.rate).mapped(chance)
+    if found.high <= LEAST_CHANCE:
+        return Outcome.at_most(LEAST_CHANCE, f"beyond floating point: {found.method.text}")
+    return found
+
+
+READINGS: dict[str, Reading] = {
+    "slip_time": lambda mixture, _: in_seconds(mixture.log_time, mixture.loop.rate, not mixture.effort.draft),
+    "worst_slip_time": lambda mixture, _: in_seconds(
+        mixture.worst_log_time, mixture.loop.rate, not mixture.effort.draft
+    ),
+    "slip_probability": _probability,
+    "beat": lambda mixture, _: mixture.beat.mapped(lambda beat: beat * mixture.loop.rate),
+    "phase_variance": lambda mixture, _: mixture.variance,
+}
+
+
+def column(loops: Loops, name: str, solvers: Callable[[Loops], Mixtures] = mixtures) -> Column:
     found = []
-    for loop in loops.cached(noisy_loops):
-        one = None
-        if loop and not loop.co_channel and first_order.applies(loop):
-            one = first_order.solve(loop).log_time
-        elif loop and not loop.co_channel and second_order.applies(loop):
-            one = second_order.log_slip_time(loop, loops.job, loops.draft)
-        if loop and one:
-            found.append(Outcome(*(math.exp(min(x - math.log(loop.rate), 690)) for x in one[:3]), one.method))
-        else:
-            found.append(Outcome.undefined("no method reaches this loop" if loop else "the loop is unstable"))
+    for mixture, observation in zip(loops.cached(solvers), loops.number("analysis.observation"), strict=True):
+        loops.job.check()
+        found.append(READINGS[name](mixture, float(observation)) if mixture else Outcome.undefined(UNSTABLE))
     values, low, high, methods = zip(*found, strict=True)
-    return Column.of(values, methods, np.arange(loops.size), low=low, high=high)
+    shared = list(dict.fromkeys(methods))
+    places = {method: place for place, method in enumerate(shared)}
+    return Column.of(values, shared, [places[method] for method in methods], low=low, high=high)
+
+
+def slip_time_estimate(loops: Loops) -> Column:
+    logs, which = loops.cached(estimated_log_times)
+    capped = Method(Basis.ESTIMATE, "beyond floating point, so shown as 1e300 s")
+    most = math.log(LONGEST_TIME)
+    return Column.of(np.exp(np.minimum(logs, most)), [*METHODS, capped], np.where(logs > most, len(METHODS), which))
+
+
+def without_observation(loops: Loops) -> str | None:
+    return unmodelled(loops) or (None if loops.has("analysis.observation") else "needs analysis.observation")
+
+
+def slip_cost(loops: Loops) -> Cost:
+    """Costly where an equation gives the slip time, and slow where it takes the simulator."""
+    highest = 1 if _offset_tones(loops).any() else 2
+    has_memory = loops.detector_kind in ("pfd", "charge-pump")
+    solvable = _is_instant(loops) and loops.order <= highest and _offset_tones(loops).max(initial=0) <= 1
+    return Cost.COSTLY if solvable and not (has_memory and loops.order == 1) else Cost.SLOW
+
+
+def probability_cost(loops: Loops) -> Cost:
+    return Cost.SLOW if _offset_tones(loops).any() else slip_cost(loops)
+
+
+def beat_cost(loops: Loops) -> Cost:
+    held = not loops.filter[1][:, -1].any() or not loops.number("input.offset").any()
+    return Cost.COSTLY if held and not _offset_tones(loops).any() else variance_cost(loops)
+
+
+def variance_cost(loops: Loops) -> Cost:
+    is_lag = loops.order == 2 and not loops.filter[0][:, 0].any() and not loops.number("input.offset").any()
+    return slip_cost(loops) if loops.order == 1 or is_lag else Cost.SLOW
+
+
+def estimate_cost(loops: Loops) -> Cost:
+    return Cost.COSTLY if loops.design.values["input.tones"] else Cost.CHEAP
+
+
+def _is_instant(loops: Loops) -> bool:
+    return loops.timing == "continuous" and not loops.number("loop.delay").any()
+
+
+def _offset_tones(loops: Loops) -> Array:
+    ratios, offsets, _ = loops.tones
+    return np.asarray(np.count_nonzero(ratios * offsets, axis=1))

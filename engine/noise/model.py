@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.results import Array
-from ..design.characteristic import LINES, MEMORY, phi_slope
+from ..design.characteristic import LINES, MEMORY, SINE, phi_slope
 from ..design.loops import Loops
 from ..linear.basics import loop_snr, noise_bandwidth
 from ..linear.discrete import step
 from .potential import lock_point, phi_areas
 
+UNSTABLE = "the loop is unstable"
 _WEAKEST_SIGNAL = 1e-6  # a signal that tones cancel outright is left this much
 
 
@@ -51,6 +52,7 @@ class NoisyLoop:
     sampling: Sampling | None
     co_channel: tuple[Tone, ...]
     tones: tuple[Tone, ...]  # those with an offset
+    bias: float = 0.0  # what tones that were averaged away add to φ
 
     @property
     def order(self) -> int:
@@ -65,6 +67,11 @@ class NoisyLoop:
         return bool(self.shape[0] == MEMORY)
 
     @property
+    def is_multiplier(self) -> bool:
+        """Whether φ is sin θ, so that each tone adds a term of its own."""
+        return bool(self.shape[0] == SINE and self.period > 6)
+
+    @property
     def instant(self) -> bool:
         """Whether it is continuous and free of delay, so that its state is finite."""
         return self.sampling is None and self.delay == 0
@@ -72,7 +79,14 @@ class NoisyLoop:
     @property
     def level(self) -> float:
         """The φ that holds the offset."""
-        return float(self.offset * self.denominator[-1] / self.numerator[-1])
+        return float(self.offset * self.denominator[-1] / self.numerator[-1]) - self.bias
+
+    @property
+    def fingerprint(self) -> tuple[bytes, ...]:
+        """Equal for loops that behave alike in normalised time."""
+        numbers = self.offset, self.intensity, self.delay, self.bias
+        parts = self.numerator, self.denominator, self.shape, numbers, self.tones, *(self.sampling or ())
+        return tuple(np.array(part, dtype=float).tobytes() for part in parts)
 
     @cached_property
     def lock(self) -> float:
@@ -111,16 +125,19 @@ class NoisyLoop:
     def with_signal(self, amplitude: float, phase: float = 0.0) -> "NoisyLoop":
         """The loop without co-channel tones that acts as this one does when they and the signal add up to this
         phasor. Its θ is this one's plus `phase`; a NaN there leaves the other tones' phases unknown."""
-        if not self.co_channel:
-            return self
-        gain, sampling = max(amplitude, _WEAKEST_SIGNAL), self.sampling
+        tones = tuple(tone._replace(phase=tone.phase - phase) for tone in self.tones)
+        return replace(self, co_channel=(), tones=tones).amplified(max(amplitude, _WEAKEST_SIGNAL))
+
+    def amplified(self, gain: float) -> "NoisyLoop":
+        """This loop with the signal's amplitude multiplied by `gain`, and the noise and the tones as they are."""
+        sampling = self.sampling
         return replace(
             self,
             numerator=self.numerator * gain,
             intensity=self.intensity / gain**2,
             sampling=sampling and sampling._replace(drive=sampling.drive * gain, late=sampling.late * gain),
-            co_channel=(),
-            tones=tuple(Tone(tone.ratio / gain, tone.offset, tone.phase - phase) for tone in self.tones),
+            tones=tuple(tone._replace(ratio=tone.ratio / gain) for tone in self.tones),
+            bias=self.bias / gain,
         )
 
 
@@ -148,7 +165,7 @@ def noisy_loops(loops: Loops) -> list[NoisyLoop | None]:
         if steps is not None:
             period = float(steps.period[i] * rate[i])
             sampling = Sampling(period, steps.change[i], steps.drive[i], steps.late[i], int(steps.delay[i]))
-            beats = _aliased(beats, period)
+            beats = aliased(beats, period)
         tones = [Tone(*map(float, parts)) for parts in zip(ratios[i], beats, phases[i], strict=True) if parts[0]]
         return NoisyLoop(
             float(rate[i]),
@@ -167,7 +184,7 @@ def noisy_loops(loops: Loops) -> list[NoisyLoop | None]:
     return [one(i) if 0 < intensity[i] < math.inf else None for i in range(loops.size)]
 
 
-def _aliased(beats: Array, period: float) -> Array:
+def aliased(beats: Array, period: Array | float) -> Array:
     """The offsets at which a sampler sees these tones."""
     turns = beats * period / (2 * math.pi)
     rest = turns - np.rint(turns)

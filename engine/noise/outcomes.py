@@ -1,6 +1,7 @@
 """What the methods return for one loop: a number with its interval, and a density of the phase error."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,8 +27,34 @@ class Outcome(NamedTuple):
         return Outcome(value, value, math.inf, Method(Basis.BOUND, text, "lower"))
 
     @staticmethod
+    def at_most(value: float, text: str) -> "Outcome":
+        """For a number that is not negative."""
+        return Outcome(value, 0.0, value, Method(Basis.BOUND, text, "upper"))
+
+    @staticmethod
     def undefined(reason: str) -> "Outcome":
         return Outcome(math.nan, math.nan, math.nan, Method.undefined(reason))
+
+    def mapped(self, rising: Callable[[float], float]) -> "Outcome":
+        return Outcome(rising(self.value), rising(self.low), rising(self.high), self.method)
+
+    def noted(self, note: str, basis: Basis | None = None) -> "Outcome":
+        """With a note on the method. `basis` replaces an exact one."""
+        kept = basis if basis and self.method.basis is Basis.EXACT else self.method.basis
+        return self._replace(method=Method(kept, f"{self.method.text}; {note}", self.method.side)) if kept else self
+
+
+def weakest(outcomes: Iterable[Outcome]) -> Method:
+    """The method that a result made of all these must own up to."""
+    order = (Basis.EXACT, Basis.NUMERICAL, Basis.SIMULATED, Basis.BOUND, None)
+    return max((outcome.method for outcome in outcomes), key=lambda method: order.index(method.basis))
+
+
+class Steady(NamedTuple):
+    """The long-run behaviour. A part that was not found is None."""
+
+    density: "Density | None"
+    beat: Outcome | None
 
 
 @dataclass(frozen=True)
@@ -70,3 +97,11 @@ class Density:
         """Where the centre lands when the first edge is wrapped."""
         origin = self.centre + shifts
         return origin - self.period * np.floor((origin + self.edges[0]) / self.period + 0.5)
+
+
+def continued(farther: tuple[float, float], nearer: tuple[float, float], snr_ratio: float, text: str) -> Outcome:
+    """A lower bound on ln T at `snr_ratio` times the SNR of `nearer`; `farther` is at half of that. Each is ln T and
+    its error. Once slips are rare, ln T rises in a straight line with the SNR, so half of the least slope is safe."""
+    lowest = nearer[0] - nearer[1]
+    slope = 2 * max(lowest - farther[0] - farther[1], 0)
+    return Outcome.at_least(lowest + slope / 2 * (snr_ratio - 1), f"{text} at a lower SNR, continued at half its slope")

@@ -11,10 +11,9 @@ from ..core.jobs import Job
 from ..core.results import Basis, Method
 from .hermite import Plane, mean_exit_time
 from .model import NoisyLoop
-from .outcomes import Outcome
+from .outcomes import Outcome, continued
 
 _METHOD = Method(Basis.NUMERICAL, "two-dimensional Pontryagin equation")
-_BOUND = "Pontryagin equation at a lower SNR, continued at half its slope"
 _MODES = (6, 10, 16, 24, 36, 54, 80, 120)
 _SURE_BARRIER = 32.0  # every grid copes with this; it is a loop SNR of 12 dB for the sine
 _SIMULATED_BARRIER = 60.0  # up to here, what the grids miss is left to the simulator
@@ -72,9 +71,7 @@ def log_slip_time(loop: NoisyLoop, job: Job, draft: bool) -> Outcome | None:
     nearer, farther = (_anchor(replace(problem, barrier=share * _SURE_BARRIER)) for share in (1.0, 0.5))
     if nearer is None or farther is None:
         return None
-    lowest = nearer[0] - nearer[1]
-    slope = max(lowest - farther[0] - farther[1], 0) / (0.5 * _SURE_BARRIER)
-    return Outcome.at_least(lowest + slope / 2 * (problem.barrier - _SURE_BARRIER), _BOUND)
+    return continued(farther, nearer, problem.barrier / _SURE_BARRIER, "Pontryagin equation")
 
 
 def _problem(loop: NoisyLoop) -> _Problem:

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.results import Array
-from ..design.characteristic import phi_curve
+from ..design.characteristic import SINE, phi_curve
 from .lanes import IMAGINARY, PHASE, REAL, SPARE_ROWS, TERMS, Machine
 from .model import NoisyLoop
 
@@ -32,8 +32,11 @@ class Stepper:
     kick: Array
     constant: Array
     rest: Array  # the state at the lock point, but for the tones
-    integrator: int  # the row that carries θ from step to step; row 0 is read off the others
     first_tone: int  # from here on, each tone has a real and an imaginary row
+
+    def coarser(self) -> "Stepper":
+        """With about twice the step."""
+        return stepper(self.loop, 2 * self.step + (1.01 * self.loop.sampling.period if self.loop.sampling else 0))
 
     @property
     def samples(self) -> float:
@@ -43,7 +46,14 @@ class Stepper:
     @property
     def edge(self) -> float:
         """A period, less what makes up for the crossings that are missed between steps."""
-        return self.loop.period - _MEAN_OVERSHOOT * abs(float(self.kick[PHASE])) * (1 - self.samples**-0.5)
+        return float(self.loop.period - _MEAN_OVERSHOOT * abs(self.kick[PHASE]) * (1 - self.samples**-0.5))
+
+    @property
+    def cost(self) -> float:
+        """The work of one step of one path, in units of roughly a nanosecond. Budgets are counted in it."""
+        sine, tones = self.loop.shape[0] == SINE, bool(self.loop.tones)
+        detector = 20.0 if tones and not self.loop.is_multiplier else 0.5 * (1 + tones) if sine else 2.0
+        return 0.7 + detector + 0.2 * len(self.machine.constants)
 
     def linearised(self) -> Array:
         """The step's matrix near lock, without the tones."""
@@ -52,13 +62,13 @@ class Stepper:
         matrix[:, self.first_tone :] = 0
         return matrix
 
-    def starts(self, count: int, random: np.random.Generator) -> Array:
-        """States at the lock point as columns, each with its own draw of the tones' unknown phases."""
-        states = np.repeat(self.rest[:, None], count, axis=1)
+    def starts(self, turns: Array, times: Array | float = 0.0) -> Array:
+        """States at the lock point as columns, at these times. turns[tone, column] stands for an unknown phase."""
+        states = np.repeat(self.rest[:, None], turns.shape[1], axis=1)
         lead = (self.step - (self.loop.sampling.period if self.loop.sampling else 0)) / 2
         for k, tone in enumerate(self.loop.tones):
-            phase = random.uniform(0, 2 * math.pi, count) if math.isnan(tone.phase) else np.full(count, tone.phase)
-            phasor = tone.ratio * np.exp(1j * (phase + tone.offset * lead))
+            phase = 2 * math.pi * turns[k] if math.isnan(tone.phase) else tone.phase
+            phasor = tone.ratio * np.exp(1j * (phase + tone.offset * (lead + times)))
             row = self.first_tone + 2 * k
             states[row], states[row + 1] = phasor.real, phasor.imag
             states[REAL] += phasor.real
@@ -75,9 +85,9 @@ class Stepper:
     def machine(self) -> Machine:
         rows, loop = len(self.rest), self.loop
         output, partial = 2 * rows, 2 * rows + 2
-        passes = []
+        passes: list[tuple[int, float, list[tuple[int, float]]]] = []
         for row, factors in enumerate(np.c_[self.matrix, self.drive, self.kick]):
-            terms = [(i if i < rows else i + rows, factors[i]) for i in np.flatnonzero(factors)]
+            terms = [(i if i < rows else i + rows, factors[i]) for i in np.flatnonzero(factors).tolist()]
             while len(terms) > TERMS:
                 spare = partial + len(passes) % 2
                 passes.append((spare, 0.0, terms[:TERMS]))
@@ -97,6 +107,7 @@ class Stepper:
             _table(loop.shape),
             bool(loop.tones),
             float(self.rest[PHASE]),
+            self.edge,
         )
 
 
@@ -122,7 +133,8 @@ class _Plant:
             a[-1, :-1], b[-1] = loop.numerator[0] * loop.denominator[1:] - loop.numerator[1:], -loop.numerator[0]
         self.size = n = len(b)
         self.joint = np.zeros((n + 2, n + 2))
-        self.joint[:n, :n], self.joint[:n, n], self.joint[n - 1, n + 1] = a, b, loop.offset * (self.tick or 1)
+        self.joint[:n, :n], self.joint[:n, n], self.joint[:n, n + 1] = a, b, b * loop.bias
+        self.joint[n - 1, n + 1] += loop.offset * (self.tick or 1)
 
     def flow(self, time: float) -> Array:
         """x after this time, as a matrix over (x, a held u, 1)."""
@@ -179,4 +191,5 @@ def stepper(loop: NoisyLoop, longest: float) -> Stepper:
         forms[REAL, -1] = rest[REAL] = 1
     if loop.has_memory:
         forms[-1, rows - 1] = 1
-    return Stepper(loop, step, forms[:, :rows], *forms[:, rows:].T, rest, first_input - 1, first_tone)
+    drive, kick, constant = forms[:, rows:].T
+    return Stepper(loop, step, forms[:, :rows], drive, kick, constant, rest, first_tone)

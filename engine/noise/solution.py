@@ -1,0 +1,208 @@
+"""One loop without co-channel tones: each quantity by the best method that reaches it, worked out once."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..core.results import Basis, Method
+from . import first_order, periodic, second_order
+from .averaging import Averaged, without_far_tones
+from .effort import Effort
+from .model import NoisyLoop
+from .outcomes import Density, Outcome, weakest
+from .phases import have_lasting_phase, with_phases_fixed
+from .scales import Scales, scales
+from .slips import Slips, simulate_slips
+from .steady import beat_of_rare_slips, simulate_steady
+
+_SYMMETRY = Outcome.around(0.0, 0.0, Method(Basis.EXACT, "symmetry"))
+_FAR_TONES = "far tones averaged"
+_STARTING_PHASES = 8
+_LEAST_CHANCE = 1e-300
+
+
+class Solution:
+    """Times are normalised, and carried as logarithms."""
+
+    def __init__(self, loop: NoisyLoop, effort: Effort) -> None:
+        keeps_tone = effort.analytic and periodic.applies(loop) and periodic.in_reach(loop)
+        self.loop, self.ripple, self._averaging = Averaged(loop, 0.0, 0.0) if keeps_tone else without_far_tones(loop)
+        self.effort = effort
+
+    @cached_property
+    def log_time(self) -> Outcome:
+        if found := self._solved_time:
+            return self._averaged(found)
+        if have_lasting_phase(self.loop):
+            return _mean_over([part.log_time for part in self._by_phase])
+        return self._averaged(self._slips.log_time)
+
+    @cached_property
+    def worst_log_time(self) -> Outcome:
+        """Over the unknown phases that the offset tones start at."""
+        if self._periodic:
+            return self._periodic.worst_log_time
+        unknown, mean = sum(math.isnan(tone.phase) for tone in self.loop.tones), self.log_time
+        if not unknown or mean.method.basis is None:
+            return mean
+        if not have_lasting_phase(self.loop):
+            wait = self._scales.settling + self._scales.slowest_beat  # the most that a bad start can cost
+            survival, share = self._slips.survival, math.exp(min(math.log(wait) - mean.low, 0.0))
+            share += _STARTING_PHASES * (survival.early_loss() if survival else self._slips.early)
+            if share < 0.1:
+                low = mean.low + math.log1p(-share)
+                return mean._replace(low=low, value=low if mean.method.side else mean.value)
+        return _least_of([part.log_time for part in self._by_phase], sure=unknown <= 2)
+
+    @cached_property
+    def beat(self) -> Outcome:
+        loop = self.loop
+        if self.effort.analytic and loop.symmetric:
+            return _SYMMETRY
+        if self._first_order:
+            return self._first_order.beat
+        if self._periodic:
+            return self._periodic.beat
+        if self._scales.barrier < 30 or loop.tones:
+            counted = simulate_steady(loop, self._scales, self.effort, for_beat=True).beat
+            if counted and (counted.high - counted.low < 0.4 * abs(counted.value) or have_lasting_phase(loop)):
+                return counted
+        else:
+            counted = None
+        rare = beat_of_rare_slips(loop, self._scales, self._slips, self.effort)
+        return counted if counted and not rare.high - rare.low < counted.high - counted.low else rare
+
+    @cached_property
+    def density(self) -> Density | None:
+        """Of θ without the ripple of far tones. None if the loop settles too slowly to simulate."""
+        loop = self.loop
+        if self._periodic:
+            return self._periodic.density
+        is_lag = loop.order == 2 and loop.numerator[0] == 0 and loop.symmetric and loop.instant and not loop.has_memory
+        if self.effort.analytic and (is_lag or first_order.applies(loop)):
+            return first_order.density(loop, loop.intensity * loop.numerator[-1] / (2 * loop.denominator[-1]))
+        return simulate_steady(loop, self._scales, self.effort).density
+
+    def log_hazard(self, time: float) -> Outcome:
+        """ln H, where 1 − exp(−H) is the chance of a slip within this time."""
+        if have_lasting_phase(self.loop):
+            parts = [part.log_hazard(time) for part in self._by_phase]
+            value, low, high = np.mean([part.mapped(chance)[:3] for part in parts], axis=0)
+            return Outcome(value, low, high, weakest(parts)).mapped(_log_hazard)
+        if self.loop.tones or not self._solved_time:
+            return self._averaged(self._simulated_hazard(time))
+        by_law = _exponential_law(self.log_time, time, self._scales.settling)
+        sure = by_law.low > 2 or by_law.high - by_law.low < (0.9 if self.effort.draft else 0.12)
+        if sure or by_law.method.basis is Basis.BOUND or self._scales.barrier > 40:
+            return by_law
+        simulated = self._averaged(self._simulated_hazard(time))
+        return simulated if _doubt(simulated) < _doubt(by_law) else by_law
+
+    @cached_property
+    def _scales(self) -> Scales:
+        return scales(self.loop)
+
+    @cached_property
+    def _first_order(self) -> first_order.FirstOrder | None:
+        return first_order.solve(self.loop) if self.effort.analytic and first_order.applies(self.loop) else None
+
+    @cached_property
+    def _periodic(self) -> periodic.Periodic | None:
+        if self.effort.analytic and periodic.applies(self.loop) and periodic.in_reach(self.loop):
+            return periodic.solve(self.loop, self.effort.job, self.effort.draft)
+        return None
+
+    @cached_property
+    def _solved_time(self) -> Outcome | None:
+        if solved := self._first_order or self._periodic:
+            return solved.log_time
+        if self.effort.analytic and second_order.applies(self.loop):
+            return second_order.log_slip_time(self.loop, self.effort.job, self.effort.draft)
+        return None
+
+    @cached_property
+    def _slips(self) -> Slips:
+        return simulate_slips(self.loop, self._scales, self.effort)
+
+    @cached_property
+    def _by_phase(self) -> list["Solution"]:
+        effort = self.effort.shared(_STARTING_PHASES // 2)
+        return [Solution(loop, effort) for loop in with_phases_fixed(self.loop, _STARTING_PHASES)]
+
+    def _averaged(self, found: Outcome) -> Outcome:
+        """A logarithm, with the doubt that averaging far tones adds to it."""
+        if not self.ripple or found.method.basis is None:
+            return found
+        doubt = self._averaging * (abs(found.value) + 1)
+        value = found.value + doubt * {"lower": -1, "upper": 1, "": 0}[found.method.side]
+        return Outcome(value, found.low - doubt, found.high + doubt, found.method).noted(_FAR_TONES, Basis.NUMERICAL)
+
+    def _simulated_hazard(self, time: float) -> Outcome:
+        slips, steady = self._slips, not self.loop.tones
+        mean, survival = slips.log_time, slips.survival
+        if mean.method.basis is None:
+            return mean
+        if survival and mean.method.basis is not Basis.BOUND:
+            value, error = survival.log_probability(time, steady)
+            if value > -0.01:
+                by_law = _exponential_law(mean, time, 0.0)
+                return Outcome(max(by_law.value, 1.6), max(by_law.low - 1, 1.3), math.inf, mean.method)
+            if error < 1.2:
+                ends = (math.exp(value + side * error) for side in (0, -1, 1))
+                middle, low, high = map(_log_hazard, ends)
+                return Outcome(middle, low - slips.step_error, high + slips.step_error, mean.method)
+        early = 2 * survival.early_loss() if survival else slips.early
+        most = float(np.logaddexp(math.log(time) - mean.low, _log_hazard(early)))
+        return Outcome(most, -math.inf, most, Method(Basis.BOUND, mean.method.text, "upper"))
+
+
+def chance(log_hazard: float) -> float:
+    return -math.expm1(-math.exp(min(log_hazard, 10.0)))
+
+
+def _log_hazard(probability: float) -> float:
+    return math.log(-math.log1p(-max(probability, _LEAST_CHANCE))) if probability < 1 else 10.0
+
+
+def _doubt(log_hazard: Outcome) -> float:
+    return chance(log_hazard.high) - chance(log_hazard.low)
+
+
+def _exponential_law(mean: Outcome, time: float, settling: float) -> Outcome:
+    """Slips come at a steady rate, but for a start of at most `settling` in which they are rarer."""
+    log_time = math.log(time)
+    if mean.method.basis is Basis.BOUND:
+        return Outcome(
+            log_time - mean.low, -math.inf, log_time - mean.low, Method(Basis.BOUND, mean.method.text, "upper")
+        )
+    spare = -math.expm1(min(math.log(settling + 1e-300) - mean.low, 0.0))
+    low = math.log(time - settling) - mean.high if time > settling else -math.inf
+    high = log_time - mean.low - math.log(spare) if spare > 0 else math.inf
+    return Outcome(log_time - mean.value, low, high, mean.method).noted("at a steady rate", Basis.NUMERICAL)
+
+
+def _mean_over(parts: list[Outcome]) -> Outcome:
+    """ln of the mean over evenly spread phases. How far its two halves differ shows how well they cover them."""
+    method, ends = weakest(parts), np.array([part[:3] for part in parts])
+    if method.basis is None:
+        return Outcome.undefined(method.text)
+    value, low, high = np.logaddexp.reduce(ends, axis=0) - math.log(len(parts))
+    doubt = abs(np.logaddexp.reduce(ends[::2, 0]) - np.logaddexp.reduce(ends[1::2, 0])) / 2
+    found = Outcome.at_least(low, method.text) if method.side else Outcome(value, low - doubt, high + doubt, method)
+    return found.noted(f"mean over {len(parts)} phases")
+
+
+def _least_of(parts: list[Outcome], sure: bool) -> Outcome:
+    """The least may lie between the phases, so their curvature widens it. With many tones they are a mere sample."""
+    if (method := weakest(parts)).basis is None:
+        return Outcome.undefined(method.text)
+    k = int(np.argmin([part.value for part in parts]))
+    least, note = parts[k], f"least over {len(parts)} starting phases"
+    if not sure:
+        known = least.method.basis is not Basis.BOUND
+        bound = Outcome(least.high, -math.inf, least.high, Method(Basis.BOUND, least.method.text, "upper"))
+        return bound.noted(note) if known else Outcome.undefined("too many unknown phases to find the worst")
+    bend = (parts[k - 1].value + parts[(k + 1) % len(parts)].value - 2 * least.value) / 8
+    low = min(part.low for part in parts) - bend
+    return least._replace(low=low, value=low if least.method.side else least.value).noted(note)

@@ -1,0 +1,134 @@
+"""How long paths from lock survive: independent ensembles, run until their scatter is small enough.
+
+With S(t) the chance of no slip by t, the slip time is ∫S dt. A run gives S up to its end, and beyond that S falls at
+the steady rate that the run measured once the start was forgotten.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.results import Array
+from .effort import TOLERABLE, Effort, student
+from .importance import guide
+from .scales import Scales
+from .splitting import Ensemble, round_cost
+from .stepping import Stepper
+
+_EXTINCT = 2e-3
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True)
+class Survival:
+    """`lost` and `lived` are those of the ensembles, as rows. From round `burn` on, the rate of slips is steady."""
+
+    model: Stepper
+    lost: Array
+    lived: Array
+    interval: float  # the time of a round
+    burn: int
+    settled: bool  # whether the run was long enough for that
+    paths: int  # in each ensemble
+    split: bool
+    ends: Array
+
+    @property
+    def left(self) -> float:
+        """S at the end of the run."""
+        return max(1 - float(self.lost.sum(axis=1).mean()), 0.0)
+
+    def log_time(self) -> tuple[float, float]:
+        """ln T and its error; both are infinite if too few ensembles saw a slip."""
+
+        def estimate(lost: Array, lived: Array, late_lost: Array, late_lived: Array) -> Array:
+            left = np.where(lost < 1 - 1e-9, 1 - lost, 0.0)
+            return np.log(lived + np.where(left > 0, left * late_lived / late_lost, 0.0))
+
+        return _jackknife(estimate, self.lost.sum(axis=1), self.lived.sum(axis=1), *self._late())
+
+    def least_log_time(self) -> float:
+        """What is sure even if no slip was seen. Counted paths that all survive bound the rate of slips at 99 %."""
+        lived = float(self.lived.sum(axis=1).min())
+        if self.split or not self.settled or self.lost[:, self.burn :].any():
+            return math.log(lived)
+        return math.log(lived + self.left * float(self._late()[1].sum()) * self.paths / 4.6)
+
+    def log_probability(self, time: float, steady: bool) -> tuple[float, float]:
+        """ln(1 − S) at this time, and its error. `steady` says that the rate does not swing with a tone."""
+        rounds = min(time / self.interval, self.burn if steady and self.left > 0.9 else self.lost.shape[1])
+        known = self.lost @ np.clip(rounds - np.arange(self.lost.shape[1]), 0, 1)
+        rest = max(time - rounds * self.interval, 0.0)
+
+        def estimate(known: Array, late_lost: Array, late_lived: Array) -> Array:
+            rate = np.where(late_lived > 0, late_lost / late_lived, 0.0)
+            return np.log(known - np.maximum(1 - known, 0) * np.expm1(-rate * rest))
+
+        return _jackknife(estimate, known, *self._late())
+
+    def early_loss(self) -> float:
+        """The chance of a slip before the rate is steady."""
+        return float(self.lost[:, : self.burn].sum(axis=1).mean())
+
+    def _late(self) -> tuple[Array, Array]:
+        return self.lost[:, self.burn :].sum(axis=1), self.lived[:, self.burn :].sum(axis=1)
+
+
+def survive(model: Stepper, sizes: Scales, effort: Effort, stream: int = 0) -> Survival:
+    grade, chart = effort.grade, guide(model, sizes)
+    split = bool(chart.forms.any())
+    rhythm = 1 / (sizes.speed * model.step)  # steps in a loop time constant
+    steps = (min(round(0.1 * rhythm), 6) or 1, 3) if split else (min(round(rhythm), 16) or 1, 1)
+    interval, round_work = steps[0] * steps[1] * model.step, round_cost(model, steps)
+    settling, beat = math.ceil(sizes.settling / interval), sizes.slowest_beat / interval
+    needed = settling + math.ceil(max(2 * settling, beat))
+    lanes = grade.lanes
+    while lanes > (128 if split else 32) and grade.replicates * lanes * needed * round_work > grade.work:
+        lanes //= 2
+    ensembles: list[Ensemble] = []
+
+    def fresh(index: int) -> Ensemble:
+        """Splitting compares paths by their state alone, so then they share the tones' phases."""
+        random = effort.random(stream, index)
+        turns = random.random((len(model.loop.tones), 1)) + np.zeros(lanes)
+        if not split or sizes.barrier < 8:
+            turns += np.array([random.permutation(lanes) for _ in turns]).reshape(turns.shape) / lanes
+        else:
+            turns[:1] = index * _GOLDEN
+        return Ensemble(model, chart, steps, model.starts(turns), random)
+
+    count, rounds = grade.replicates, min(needed, 64)
+    while True:
+        ensembles += [fresh(index) for index in range(len(ensembles), count)]
+        effort.job.map(lambda ensemble: ensemble.run_to(rounds, effort.job), ensembles)  # noqa: B023
+        lost, lived = np.array([e.lost for e in ensembles]), np.array([e.lived for e in ensembles])
+        extinct = lost.sum(axis=1).mean() > 1 - _EXTINCT
+        burn = min(settling, rounds // 3)
+        if 0 < beat <= rounds - burn:
+            burn = rounds - max(round((rounds - burn) // beat * beat), 1)
+        ends = np.concatenate([ensemble.ends for ensemble in ensembles], axis=1)
+        found = Survival(model, lost, lived, interval, burn, extinct or rounds >= needed, lanes, split, ends)
+        error = found.log_time()[1] if found.settled else math.inf
+        hopeful = error < 3 or not found.settled
+        allowed = grade.most_work if hopeful and error > max(TOLERABLE, grade.wanted) else grade.work
+        room = allowed / (count * lanes * rounds * round_work)
+        if error <= grade.wanted or room < (1.2 if found.settled else 1.0 + 1e-9):
+            return found
+        growth = min(max(1.15 * min(error / grade.wanted, 2) ** 2, 1.3), 3, room)
+        if extinct:
+            count = math.ceil(count * growth)
+        else:
+            rounds = min(math.ceil(rounds * growth), needed if rounds < needed else 4 * rounds)
+
+
+def _jackknife(estimate: Callable[..., Array], *samples: Array) -> tuple[float, float]:
+    """A function of the samples' means, and the half-width of its 99 % interval."""
+    count = len(samples[0])
+    others = (1 - np.eye(count + 1, count)) / np.r_[np.full(count, count - 1), count][:, None]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        values = estimate(*(others @ sample for sample in samples))
+    if not np.isfinite(values).all():
+        return float(values[-1]), math.inf
+    return float(values[-1]), student(count) * math.sqrt((count - 1) * values[:-1].var())
