@@ -9,6 +9,8 @@ from ..design.catalogue import Finding
 from ..design.design import Design
 from ..design.loops import Loops
 from ..design.spec import Requirement
+from ..noise.simulated import NAMES as NOISE_METRICS
+from ..noise.simulated import simulated_metrics
 from ..simulation.bench import Bench
 from ..simulation.catalogue import CATALOGUE as SIMULATION
 from .analysis import measure
@@ -62,9 +64,21 @@ def _verify(loops: Loops, job: Job) -> Verification:
 
 def _simulate(bench: Bench, name: str) -> tuple[Value, bool]:
     """The value, and whether it comes from a faithful model."""
+    if name in NOISE_METRICS and bench.stable.value is not False:
+        return _under_noise(bench, name)
     if reason := METRICS[name].missing(bench.loops):
         return Value(None, None, reason), False
     return bench.measure(name), bench.model.faithful
+
+
+def _under_noise(bench: Bench, name: str) -> tuple[Value, bool]:
+    """By counting on a faithful model where that can be done, and else at phase level, which reaches rare slips."""
+    if bench.model.faithful and (counted := bench.measure(name)).value is not None:
+        return counted, True
+    found = simulated_metrics(bench.loops, [name])[name]
+    if not bench.model.faithful:
+        return (counted if found.value is None and (counted := bench.measure(name)).value is not None else found), False
+    return replace(found, method=f"{found.method}; at phase level only ({bench.model.name}: {counted.method})"), False
 
 
 def _compare(requirement: Requirement, predicted: Value, simulated: Value, faithful: bool) -> Comparison:

@@ -19,7 +19,7 @@ from .estimates import at_least, at_most, spread
 from .injection import Analyser
 from .model import MOST_STEPS, Budget, Model, Unanswered
 from .phase_step import PhaseStep
-from .ranges import Trials
+from .ranges import Trials, asked_for, pull_in_time
 from .ringing import dominant_pair
 
 _STEP = "small phase step"
@@ -56,7 +56,7 @@ class Bench:
             return self.stable
         try:
             if name not in _EXPERIMENTS:
-                raise Unanswered("no simulation of the loop measures it")
+                raise Unanswered("no experiment on this model measures it")
             if self.stable.value is None:
                 return self._despite_slowness(name)
             if not self.stable.value and name == "decay_rate":
@@ -132,7 +132,7 @@ class Bench:
     @property
     def disturbed_model(self) -> Model:
         if isinstance(self.model, EdgeLevel):
-            raise Unanswered("the edge-level model takes no noise or tones")
+            raise Unanswered("it takes no noise or tones")
         if not is_disturbed(self.loops):
             raise Unanswered("the design has no noise or tones")
         return self.model
@@ -205,7 +205,7 @@ def _from_poles(place: int) -> Callable[[Bench], Value]:
 def _by_trial(find: Callable[[Trials], Value]) -> Callable[[Bench], Value]:
     def experiment(bench: Bench) -> Value:
         hint = bench.rehearsal.measure(find.__name__).value if bench.rehearsal else None
-        return find(Trials(bench.model, bench.job, hint))
+        return find(Trials(bench.model, bench.job, hint, asked_for(bench.loops.design, find.__name__)))
 
     return experiment
 
@@ -227,5 +227,6 @@ _EXPERIMENTS: dict[str, Callable[[Bench], Value]] = {
     "phase_variance": lambda bench: bench.moments.variance,
     "beat": lambda bench: bench.moments.beat,
     "slip_time": lambda bench: slip_time(bench.loops, bench.disturbed_model),
+    "pull_in_time": lambda bench: pull_in_time(bench.model, bench.job),
     **{find.__name__: _by_trial(find) for find in _RANGES},
 }

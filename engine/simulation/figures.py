@@ -17,7 +17,7 @@ from .disturbed import interference, is_disturbed
 from .jumps import jumping
 from .lock_time import design_jump, lock_time
 from .model import Budget, Model, Run, Unanswered
-from .ranges import Trials
+from .ranges import Trials, asked_for
 from .ripple import ripples
 from .traces import Start, Trace, overlaid_models, time_to_rest, traces
 
@@ -69,19 +69,17 @@ def _frequency_jump(loops: Loops, chosen: Mapping[str, Any]) -> tuple[Plot, ...]
 
 def _jump_choices(loops: Loops) -> tuple[tuple[str, str], ...]:
     own = (("design", "The design's jump"),) if loops.has("jump.size") else ()
-    asked = (("spec", "The lock-in that the spec asks for"),) if _required_lock_in(loops) else ()
+    asked = (("spec", "The lock-in that the spec asks for"),) if asked_for(loops.design, "lock_in") else ()
     return *own, *asked, ("0.9", "Just inside lock-in"), ("1.1", "Just outside lock-in"), ("2", "Twice lock-in")
-
-
-def _required_lock_in(loops: Loops) -> float:
-    return max((need.low for need in loops.design.spec if need.metric == "lock_in" and need.low > 0), default=0.0)
 
 
 def _jump_ends(loops: Loops, choice: str) -> tuple[float, float]:
     """A jump is from −ω to ω, or from zero if the loop cannot be locked at −ω."""
     if choice == "design":
         return design_jump(loops)[:2]
-    omega = _required_lock_in(loops) if choice == "spec" else float(choice) * loops.cached(_largest_clean_jump)
+    omega = (
+        asked_for(loops.design, "lock_in") if choice == "spec" else float(choice) * loops.cached(_largest_clean_jump)
+    )
     return -omega if phase_level(loops).lock_point(-omega) else 0.0, omega
 
 

@@ -19,6 +19,7 @@ class Acquisition:
     locked: bool | None
     slips: int  # the wells between where the loop began and where it ended
     last_outside: Array  # s; when the beat last passed a slightly wider tolerance, the one given, and a narrower one
+    last_slip: float = 0.0  # s; when θ last passed halfway between two lock points
 
 
 def jumping(model: Model, start: float, end: float, budget: Budget) -> Run:
@@ -34,7 +35,7 @@ def acquire(run: Run, tolerance: float = math.inf, most_slips: float = math.inf)
     point = model.lock_point(run.offset)
     if point is None:
         return Acquisition(False, 0, outside)
-    watch, slips, quiet_power = _Progress(model), 0, -1.0
+    watch, slips, quiet_power, nearest, last_slip = _Progress(model), 0, -1.0, 0.0, 0.0
     while run.affords(ticks := max(model.dwell, run.ticks // 4)):
         least, greatest, power = math.inf, -math.inf, 0.0
         for block in run.blocks(ticks):
@@ -43,6 +44,9 @@ def acquire(run: Run, tolerance: float = math.inf, most_slips: float = math.inf)
             for k, level in enumerate((tolerance * _DOUBT, tolerance, tolerance / _DOUBT)):
                 if level < math.inf and len(beyond := np.flatnonzero(sizes > level)):
                     outside[k] = block.time[beyond[-1]] + model.tick
+            turns = np.rint((block.theta - point.theta) / plant.period)
+            if len(passed := np.flatnonzero(np.diff(turns, prepend=nearest))):
+                nearest, last_slip = turns[-1], float(block.time[passed[-1]])
             slips = int(wells(plant, point, block.theta[-1]))
             if abs(slips) > most_slips:
                 return Acquisition(False, slips, outside)
@@ -51,11 +55,11 @@ def acquire(run: Run, tolerance: float = math.inf, most_slips: float = math.inf)
         # A beat within the tolerance counts only once it has been so for as long again, and is not growing.
         lasting = run.ticks * model.tick >= 2 * outside[-1] and power / ticks <= quiet_power
         if resting and (lasting or tolerance == math.inf):
-            return Acquisition(True, slips, outside)
+            return Acquisition(True, slips, outside, last_slip)
         if watch.stalled(run.ticks, power):
-            return Acquisition(False, slips, outside)
+            return Acquisition(False, slips, outside, last_slip)
         quiet_power = power / ticks if quiet else -1.0
-    return Acquisition(None, slips, outside)
+    return Acquisition(None, slips, outside, last_slip)
 
 
 def wells(plant: Plant, point: LockPoint, theta: Array) -> Array:

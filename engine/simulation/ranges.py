@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..core.jobs import Job
 from ..core.results import Basis, Value
+from ..design.design import Design
 from .estimates import at_least, at_most
 from .jumps import acquire, jumping
 from .model import MOST_STEPS, Budget, Model, Run, Unanswered
@@ -17,11 +18,36 @@ _FARTHEST_JUMP, _FARTHEST_PULL, _FARTHEST_HOLD = 300.0, 30.0, 1e6  # times the l
 _NEAR_HINT, _COARSE = (0.5, 0.996, 1.004, 1.05), 0.01
 
 
-class Trials:
-    """The search for one range. `hint` is where a quicker model found it; the trials then start around there."""
+def asked_for(design: Design, name: str) -> float:
+    """The greatest finite limit that the spec puts on a range, or zero."""
+    limits = [limit for need in design.spec if need.metric == name for limit in (need.low, need.high)]
+    return max([0.0, *filter(math.isfinite, limits)])
 
-    def __init__(self, model: Model, job: Job, hint: float | None = None) -> None:
-        self.model, self._budget, self._hint = model, Budget(job), hint
+
+def pull_in_time(model: Model, job: Job) -> Value:
+    """In s. A slip more or less makes it jump, so the interval covers a slightly smaller and a larger offset."""
+    budget, offset, times = Budget(job), model.plant.offset, []
+    if model.lock_point(offset) is None:
+        return Value(math.inf, Basis.SIMULATED, "there is no lock point at the offset", math.inf, math.inf)
+    for share in (1, 1 - _PRECISION, 1 + _PRECISION):
+        run = jumping(model, 0.0, share * offset, budget)
+        outcome = acquire(run)
+        if not outcome.locked and share == 1:
+            return at_least(0.98 * outcome.last_slip, "the loop was still slipping when the run ended")
+        times.append(outcome.last_slip if outcome.locked else math.inf)
+    slack = run.model.tick * any(times)
+    low, high = max(0.995 * min(times) - slack, 0.0), 1.005 * max(times) + slack
+    return Value(times[0], Basis.SIMULATED, "a jump from lock at zero offset, to its last slip", low, high)
+
+
+class Trials:
+    """The search for one range, in rad/s.
+
+    `hint` is where a quicker model found it; the trials then start around there. `needed` is what the spec asks for.
+    """
+
+    def __init__(self, model: Model, job: Job, hint: float | None = None, needed: float = 0.0) -> None:
+        self.model, self._budget, self._hint, self._needed = model, Budget(job), hint, needed
 
     def pull_out(self) -> Value:
         return self._first_failure(lambda omega: self._relocks(0.0, omega), "jumps from lock at zero offset")
@@ -53,11 +79,12 @@ class Trials:
 
     def pull_in(self) -> Value:
         """Trials can find a start that never locks, but cannot show that there is none: an upper bound."""
-        self._budget = Budget(self._budget.job, MOST_STEPS // 5)
-        found = self._first_failure(lambda omega: self._pulls_in(self.model, omega), "", 0.01, _FARTHEST_PULL, 2.0)
+        self._budget = Budget(self._budget.job, MOST_STEPS // 10)
+        farthest = min(2 * self._needed / self.model.plant.speed or math.inf, _FARTHEST_PULL)
+        found = self._first_failure(lambda omega: self._pulls_in(self.model, omega), "", 0.01, farthest, 2.0)
         if math.isinf(found.high):
             raise Unanswered("every start that was tried locked, and trials cannot show that all do")
-        self._budget = Budget(self._budget.job, MOST_STEPS // 2)
+        self._budget = Budget(self._budget.job, MOST_STEPS // 4)
         for fineness in (3, 7):  # where the pull is feeble, the time step itself can hold a beat
             finer = replace(self.model, fineness=fineness)
             if self._pulls_in(finer, found.high) and self._pulls_in(finer, -found.high):
@@ -65,7 +92,7 @@ class Trials:
         return at_most(found.high, "a start with a fast beat does not lock beyond this offset")
 
     def _relocks(self, start: float, end: float, from_saddle: bool = False) -> bool:
-        """Whether the loop ends in the well where it began."""
+        """Whether the loop ends in the well where it began. A saddle belongs to the wells on both its sides."""
         before = self.model.lock_point(start)
         if before is None:
             return False
@@ -75,7 +102,8 @@ class Trials:
         outcome = acquire(run, most_slips=1)
         if outcome.locked is None:
             raise Unanswered(f"the trials would pass {self._budget.limit}")
-        return outcome.locked and not outcome.slips
+        behind = -1 if end > start else 1
+        return outcome.locked and outcome.slips in (0, behind * from_saddle)
 
     def _pulls_in(self, model: Model, omega: float) -> bool:
         """From a start that is as far off as the offset is large, on the side where a steady beat would be."""
@@ -92,9 +120,9 @@ class Trials:
         if self._hint:
             yield from (share * self._hint for share in _NEAR_HINT)
             omega = growth * self._hint
-        while omega <= farthest * self.model.plant.speed * growth:
-            yield omega
-            omega *= growth
+        yield omega
+        while omega < farthest * self.model.plant.speed:
+            yield (omega := omega * growth)
 
     def _first_failure(
         self,
