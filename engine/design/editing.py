@@ -95,6 +95,7 @@ def with_section(design: Design, name: str, present: bool) -> Design:
     speed = rough_crossover(design)[0]
     if name == "frequency_loop":
         design = _with_timing(_without_intent(design), "continuous")
+        design = _apply(design, dict.fromkeys(_keys(design, "pump") + _keys(design, "tuning")))
         pull, lag = spell_quantity(speed, FREQUENCY, digits=2), spell_quantity(1 / speed, TIME, digits=2)
         changes = {f"{name}.range": pull, f"{name}.tau": lag, f"{name}.peak_at": pull}
     elif name == "phase_noise":

@@ -90,7 +90,10 @@ class Loops:
     def take(self, rows: Any) -> "Loops":
         """The loops at these indices, or under this mask."""
         varied = self.varied or {"loop.divider": self.number("loop.divider")}
-        return Loops(self.design, {key: array[rows] for key, array in varied.items()}, self.job, self.draft)
+        part = Loops(self.design, {key: array[rows] for key, array in varied.items()}, self.job, self.draft)
+        if whole := self._cache.get(_derivation):
+            part._cache[_derivation] = Derivation({key: x[rows] for key, x in whole.parts.items()}, whole.fault[rows])
+        return part
 
     def varying(self, varied: Mapping[str, ArrayLike]) -> "Loops":
         """These loops with further parameters changed. A batch of one may grow."""

@@ -11,6 +11,7 @@ from ..core.errors import InputError, suggest
 from ..core.quantities import format_quantity, parse_quantity, tidy
 
 LARGEST, SMALLEST = 1e30, 1e-30  # the size of any number but zero
+_COEFFICIENT_SIZES = 1e-150, 1e150  # that of s^12 is a time to the twelfth power
 LONGEST_LIST = 10_000
 
 
@@ -79,14 +80,15 @@ class Parameter:
 
     def check(self, value: float) -> float:
         """The value, if it is within this parameter's limits."""
+        smallest, largest = _COEFFICIENT_SIZES if self.form is Form.NUMBERS else (SMALLEST, LARGEST)
         if self.positive and value <= 0:
             problem = "must be greater than zero"
         elif value < self.low:
             problem = f"must be at least {format_quantity(self.low, self.dimension)}"
         elif value > self.high:
             problem = f"must be at most {format_quantity(self.high, self.dimension)}"
-        elif value and not SMALLEST <= abs(value) <= LARGEST:
-            problem = f"must be between {SMALLEST:g} and {LARGEST:g} in size"
+        elif value and not smallest <= abs(value) <= largest:
+            problem = f"must be between {smallest:g} and {largest:g} in size"
         elif self.form is Form.INTEGER and value != round(value):
             problem = "must be a whole number"
         else:

@@ -11,7 +11,11 @@ from ..core.results import Array
 
 def polynomial(*coefficients: ArrayLike) -> Array:
     """From descending coefficients, each a number or an array over the batch."""
-    return np.stack(np.broadcast_arrays(*(np.array(c, dtype=float, ndmin=1) for c in coefficients)), axis=-1)
+    sizes = [np.size(c) for c in coefficients if not isinstance(c, int | float)]
+    p = np.empty((next((size for size in sizes if size != 1), 1), len(coefficients)))
+    for i, coefficient in enumerate(coefficients):
+        p[:, i] = coefficient
+    return p
 
 
 def pad(p: Array, length: int) -> Array:

@@ -49,6 +49,9 @@ def read_sections(entries: Mapping[str, Any]) -> tuple[dict[str, Parameter], dic
             raise InputError(f"unknown {'table' if dot else 'key'}; {suggest(table, tables)}", table)
         if bool(dot) == (table in ("format", *TEXT_KEYS)):
             raise InputError("must be a single value" if dot else "must be a table", table)
+    for table in ("detector", "filter"):
+        if table not in present:
+            raise InputError("is missing; a design needs a detector, a filter and an oscillator", table)
     parameters: dict[str, Parameter] = {}
     values: dict[str, Any] = {}
     for section in SECTIONS.values():

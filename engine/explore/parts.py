@@ -21,6 +21,7 @@ from .margins import least_score, requirements
 
 SERIES = ("E6", "E12", "E24", "E48", "E96")
 _MOST_SETS = {Cost.CHEAP: 2500, Cost.COSTLY: 256, Cost.SLOW: 16}
+_USUAL = ("crossover", "phase_margin", "gain_margin", "peaking", "settling_time", "jitter")
 _WIDEST = 4  # values tried for one part
 
 
@@ -35,8 +36,9 @@ def snap_parts(
     job = job or Job()
     if reason := without_parts(Loops(design)):
         raise InputError(f"snapping {reason}", "filter.kind")
+    limits = {axis.key: (axis.low, axis.high) for axis in design.axes}
     design = as_parts(design)
-    sets = _neighbouring_sets(design, series, capacitor_series or series)
+    sets = _neighbouring_sets(design, series, capacitor_series or series, limits)
     loops = Loops(design, sets, job.quiet(), draft=True)
     loops = loops.take(np.argsort(_distance(design, loops), kind="stable"))
     scores = np.full(loops.size, np.inf)
@@ -49,6 +51,13 @@ def snap_parts(
             scores = np.minimum(scores[kept], _scores(loops, required, cost, job.part(cost / 3, (cost + 1) / 3)))
     best = int(np.argmax(scores.round(9)))
     return design.with_values({key: float(loops.varied[key][best]) for key in sets}, digits=3)
+
+
+def shown_metrics(design: Design) -> list[str]:
+    """What to compare before and after snapping: the spec's metrics, and the usual ones that apply."""
+    loops = Loops(design)
+    usual = [name for name in _USUAL if not METRICS[name].missing(loops)]
+    return list(dict.fromkeys([*(need.metric for need in requirements(design)), *usual]))
 
 
 def standard_values(value: float, series: str, count: int) -> list[float]:
@@ -65,15 +74,18 @@ def standard_values(value: float, series: str, count: int) -> list[float]:
     return [float(f"{near:.3g}") for near in values[np.argsort(ratios)[:count]]]
 
 
-def _neighbouring_sets(design: Design, resistors: str, capacitors: str) -> dict[str, Array]:
+def _neighbouring_sets(
+    design: Design, resistors: str, capacitors: str, limits: dict[str, tuple[float, float]]
+) -> dict[str, Array]:
+    """A part stays within its limits if any of its neighbours lies there."""
     keys = [key for key in part_keys(design) if design.values[key]]
     count = min(_WIDEST, int(_MOST_SETS[Cost.CHEAP] ** (1 / len(keys))))
-    choices = [
-        standard_values(
-            design.values[key], capacitors if design.parameters[key].dimension is CAPACITANCE else resistors, count
-        )
-        for key in keys
-    ]
+    choices = []
+    for key in keys:
+        series = capacitors if design.parameters[key].dimension is CAPACITANCE else resistors
+        near = standard_values(design.values[key], series, count)
+        low, high = limits.get(key, (0, np.inf))
+        choices.append([value for value in near if low <= value <= high] or near)
     return dict(zip(keys, np.array(list(itertools.product(*choices))).T, strict=True))
 
 

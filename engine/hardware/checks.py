@@ -31,6 +31,29 @@ def frequencies_agree(loops: Loops) -> list[Finding]:
     return [Finding("The rate times the divider is {}, but the oscillator's frequency is {}.".format(*shown), True)]
 
 
+def load_has_a_ladder(loops: Loops) -> list[Finding]:
+    if loops.filter_kind == "ladder" or not loops.number("oscillator.capacitance")[0]:
+        return []
+    return [Finding("The oscillator's input capacitance loads a ladder only; this filter is taken to drive it.", True)]
+
+
+def modulator_is_modelled(loops: Loops) -> list[Finding]:
+    if without_phase_noise(loops) or loops.timing == "digital":
+        return []
+    order, divider = loops.number("phase_noise.sigma_delta_order")[0], loops.number("loop.divider")[0]
+    if not order and divider != round(divider):
+        text = "The divider is fractional, but with no sigma_delta_order the jitter leaves its noise out."
+    elif order == 1:
+        text = (
+            "A first-order modulator gives spurs. They are counted as white noise of the same power, which can be low."
+        )
+    elif order and loops.number("pump.mismatch")[0] ** 2 > 0:
+        text = "The pump's mismatch folds sigma-delta noise into the band; the jitter leaves that out."
+    else:
+        return []
+    return [Finding(text, True)]
+
+
 def tables_cover_the_band(loops: Loops) -> list[Finding]:
     """Only the oscillator's upper end and the reference's lower end lie where the loop does not hide them."""
     if without_phase_noise(loops):

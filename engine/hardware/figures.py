@@ -1,4 +1,4 @@
-"""The plot of phase noise by source."""
+"""The plots of phase noise: by source, and of a table that is being imported."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +15,8 @@ from ..design.loops import Loops
 from ..linear.basics import is_stable, noise_bandwidth
 from .curves import Curve
 from .integrated import jitter, jitter_band, rms_phase, without_jitter
-from .sources import carrier, output_noise
+from .noise_table import MOST_IMPORTED
+from .sources import carrier, has_source, output_noise
 
 _COLOURS = {"Reference": 0, "Oscillator": 1, "Detector": 2, "Sigma-delta": 3, "Input noise": 5}
 _RESISTOR_COLOUR = 4
@@ -45,9 +46,21 @@ def phase_noise_plots(loops: Loops, _: Mapping[str, Any]) -> tuple[Plot, ...]:
             Scale("Offset", HERTZ, log=True, limits=(offsets[0], offsets[-1])),
             Scale("L(f)", PHASE_NOISE, limits=_height(whole)),
             (*items, *whole),
-            _caption(loops, stable, bool(noise)),
+            _caption(loops, stable),
         ),
     )
+
+
+def table_plot(table: Curve | None, present: Curve | None) -> Plot:
+    """A table as it was read, over the curve that it would replace."""
+    lines = []
+    if present is not None:
+        lines.append(Line(present.offsets, present.levels, "In the design now", "faint", "dashed"))
+    if table is not None:
+        kept = table.thinned(MOST_IMPORTED)
+        lines.append(Line(kept.offsets, kept.levels, "As read", marker="dot" if len(kept.offsets) < 100 else ""))
+    offsets = Scale("Offset", HERTZ, log=True, limits=None if lines else (1e2, 1e7))
+    return Plot("Preview", offsets, Scale("L(f)", PHASE_NOISE, limits=None if lines else _height([])), tuple(lines))
 
 
 def _offsets(loops: Loops, curves: Mapping[str, Curve], stable: bool) -> Array:
@@ -74,14 +87,15 @@ def _height(lines: list[Line]) -> tuple[float, float]:
     return max(10.0 * math.floor(levels.min() / 10 - 1), top - _DEPTH), top
 
 
-def _caption(loops: Loops, stable: bool, has_sources: bool) -> str:
+def _caption(loops: Loops, stable: bool) -> str:
     if not stable:
         return "The loop is unstable, so it has no phase noise."
-    if not has_sources:
+    if not has_source(loops):
         return "No source of noise is given yet: add the reference's, the oscillator's or the detector's."
     caption = "Each source through its own path in the linearised loop; spurs are left out."
     if without_jitter(loops):
         return caption
     seconds, phase = loops.cached(jitter).values[0], loops.cached(rms_phase).values[0]
     amounts = f"{format_quantity(seconds, TIME)} ({format_quantity(phase, RADIANS, 3)})"
-    return f"{caption} Between the dashed lines the jitter is {amounts} rms."
+    low, high = (format_quantity(end[0], HERTZ) for end in jitter_band(loops))
+    return f"{caption} From {low} to {high} the jitter is {amounts} rms."

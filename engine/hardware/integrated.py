@@ -11,7 +11,7 @@ from ..design.catalogue import Cost
 from ..design.loops import Loops
 from ..linear.basics import is_stable
 from .curves import NEPERS, Curve
-from .sources import carrier, total_noise, without_phase_noise
+from .sources import carrier, has_source, total_noise, without_phase_noise
 
 # Lobatto's four-point rule and its Kronrod extension, on [0, 1].
 _NODES = (1 + np.array([-1, -math.sqrt(2 / 3), -math.sqrt(0.2), 0, math.sqrt(0.2), math.sqrt(2 / 3), 1])) / 2
@@ -26,6 +26,12 @@ _UNSTABLE = Method.undefined("the loop is unstable")
 def without_jitter(loops: Loops) -> str | None:
     if reason := without_phase_noise(loops):
         return reason
+    if not has_source(loops):
+        return "needs a source of noise in the phase_noise table"
+    if np.any(loops.number("pump.dead_zone") > loops.number("pump.reset_delay")):
+        return "a dead zone that the reset delay does not cover leaves no linear loop in lock"
+    if any(key.startswith("word_lengths.") for key in loops.design.values):
+        return "the noise of finite word lengths is not modelled"
     return "the spurs of interfering tones are not modelled" if loops.design.values["input.tones"] else None
 
 
@@ -117,7 +123,8 @@ def _variance(loops: Loops) -> Array:
     def integrate(part: Loops) -> Array:
         start, end = np.log(jitter_band(part))[:, :, None]
         own = np.clip(np.sort(np.c_[np.tile(edges, (part.size, 1)), _images(part)]), start, np.maximum(start, end))
-        return 2 * _adaptive(part, own[:, :-1], np.diff(own))
+        used = np.diff(own).any(axis=0)
+        return 2 * _adaptive(part, own[:, :-1][:, used], np.diff(own)[:, used])
 
     return _on_stable_rows(loops, integrate, len(edges) * len(_NODES))
 

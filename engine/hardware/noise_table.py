@@ -14,8 +14,9 @@ from ..core.results import Array
 from ..core.textfiles import read_text
 from ..design.reading import placed
 from .curves import Curve
-from .table_cells import DECIMALS, Number, Splitter, best_splitter, is_comment, read_number, splits_at_commas
+from .table_cells import DECIMALS, Number, best_splitter, read_number, splits_at_commas
 from .table_headings import UNITS, check_quantity, stated_carrier, stated_units, unit_named
+from .table_layout import Layout, Row, check_commas, check_neighbours, find_rows, width
 
 MOST_LINES = 100_000
 LONGEST_LINE = 2_000
@@ -38,33 +39,6 @@ class AmbiguousTable(InputError):
 
     def at(self, key: str = "", file: str = "") -> InputError:
         return AmbiguousTable(self.question, self.option, self.choices, self.file or file)
-
-
-@dataclass(frozen=True)
-class _Row:
-    line: int  # counted from 1
-    cells: list[str]
-
-
-@dataclass(frozen=True)
-class _Layout:
-    lines: list[str]
-    split: Splitter
-    rows: list[_Row]
-    unit: str | None
-    column: int | None
-    trace: int | None
-
-    def above(self, row: _Row) -> list[str]:
-        """The lines with text between this row and the row before it."""
-        start = max((other.line for other in self.rows if other.line < row.line), default=0)
-        return [line for line in self.lines[start : row.line - 1] if re.search(r"\w", line)]
-
-    def headings(self, row: _Row) -> list[str]:
-        """For each of the row's cells, the text that stands over it in the last two lines."""
-        lines = [self.split(re.sub(r"^\W*[#!%*/] *", "", line)) for line in self.above(row)[-2:]]
-        named = [cells for cells in lines if _width(cells) == _width(row.cells) and not any(map(_is_number, cells))]
-        return [" ".join(cells[i] for cells in named if i < len(cells)) for i in range(len(row.cells))]
 
 
 def read_noise_table(
@@ -91,7 +65,7 @@ def parse_noise_table(
     if decimal is not None and decimal not in DECIMALS:
         raise InputError(f"choose from {', '.join(DECIMALS)}", "decimal")
     split = best_splitter(lines)
-    layout = _Layout(lines, split, _rows(lines, split), unit and unit_named(unit), column, trace)
+    layout = Layout(lines, split, find_rows(lines, split), unit and unit_named(unit), column, trace)
     return _read(layout, decimal) if decimal else _read_either_way(layout)
 
 
@@ -102,32 +76,7 @@ def table_entry(table: Curve) -> list[list[object]]:
     return [[spell_quantity(offset, HERTZ, digits=12), round(level, 4)] for offset, level in pairs]
 
 
-def _is_number(cell: str) -> bool:
-    return any(read_number(cell, decimal) for decimal in DECIMALS)
-
-
-def _width(cells: list[str]) -> int:
-    return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
-
-
-def _rows(lines: list[str], split: Splitter) -> list[_Row]:
-    """The lines that start with a number and hold another; failing those, any with two. A table may lie on its side."""
-    rows = [_Row(number, split(line)) for number, line in enumerate(lines, 1) if not is_comment(line)]
-    marks = [(row, [_is_number(cell) for cell in row.cells if cell]) for row in rows]
-    loose = [(row, numeric) for row, numeric in marks if sum(numeric) > 1]
-    if len(loose) == 2 and loose[0][1].count(True) == loose[1][1].count(True):
-        offsets, levels = ([cell for cell in row.cells if _is_number(cell)] for row, _ in loose)
-        if all(cell.startswith("-") for cell in levels) and not any(cell.startswith("-") for cell in offsets):
-            first = loose[0][0].line
-            lines[first - 1 : loose[1][0].line] = [" ".join(c for c in loose[0][0].cells if c not in offsets), ""]
-            return [_Row(first + 1, list(pair)) for pair in zip(offsets, levels, strict=True)]
-    found = [row for row, numeric in loose if numeric[0]] or [row for row, _ in loose]
-    if len(found) < 2:
-        raise InputError("holds no table: expected two or more rows with an offset and a level, such as '1 kHz, -80'")
-    return found
-
-
-def _read_either_way(layout: _Layout) -> NoiseTable:
+def _read_either_way(layout: Layout) -> NoiseTable:
     """With the decimal mark that makes sense of the file, if only one does."""
     numbers = [cell for row in layout.rows for cell in row.cells if "." in cell or "," in cell]
     differing = [cell for cell in numbers if read_number(cell, "point") != read_number(cell, "comma")]
@@ -141,6 +90,9 @@ def _read_either_way(layout: _Layout) -> NoiseTable:
             errors.append(error)
     questions = [error for error in errors if isinstance(error, AmbiguousTable)]
     if not tables:
+        only = [[cell for cell in differing if not read_number(cell, mark)] for mark in DECIMALS]
+        if all(only) and not questions:
+            raise InputError(f"mixes decimal commas and points, as in '{only[0][0]}' and '{only[1][0]}'")
         raise (questions or errors)[0]
     first, *other = tables.values()
     if not other or (np.array_equal(first.offsets, other[0].offsets) and np.array_equal(first.levels, other[0].levels)):
@@ -151,27 +103,30 @@ def _read_either_way(layout: _Layout) -> NoiseTable:
     raise AmbiguousTable(f"'{cell}' can be read in two ways", "decimal", choices)
 
 
-def _read(layout: _Layout, decimal: str) -> NoiseTable:
+def _read(layout: Layout, decimal: str) -> NoiseTable:
     numbers = [[read_number(cell, decimal) for cell in row.cells] for row in layout.rows]
     at_offset, at_level = _columns(layout, numbers)
     for row, found in zip(layout.rows, numbers, strict=True):
         _check_row(row, found, at_offset, at_level)
+    check_commas(layout, at_level)
     offsets = [found[at_offset] for found in numbers]
     levels = np.array([found[at_level].value for found in numbers])  # type: ignore[union-attr]
     notes: list[str] = []
     scaled = _in_hertz(layout, offsets, at_offset, notes)  # type: ignore[arg-type]
     span = _chosen_trace(layout, scaled)
     rows = layout.rows[span]
-    _check_neighbours(layout, rows)
+    check_neighbours(layout, rows)
     headings = layout.headings(rows[0])
     check_quantity(f"{headings[at_offset]} {headings[at_level]}".strip() or "".join(layout.above(rows[0])[-1:]))
-    if _width(rows[0].cells) > 2:
+    if "dbm" in headings[at_level].lower():
+        raise InputError("the levels are in dBm, but the table must give L(f) in dBc/Hz")
+    if width(rows[0].cells) > 2:
         notes.append(f"offsets are from column {at_offset + 1} and levels from column {at_level + 1}")
     curve = _tidied(rows, scaled[span], levels[span], notes)
     return NoiseTable(curve.offsets, curve.levels, stated_carrier(layout.above(layout.rows[0])), tuple(notes))
 
 
-def _columns(layout: _Layout, numbers: list[list[Number | None]]) -> tuple[int, int]:
+def _columns(layout: Layout, numbers: list[list[Number | None]]) -> tuple[int, int]:
     """The places of the offset and the level in a row."""
     headings = layout.headings(layout.rows[0])
     columns = {}
@@ -200,21 +155,17 @@ def _columns(layout: _Layout, numbers: list[list[Number | None]]) -> tuple[int, 
     return next(i for i in offsets if i > group), level
 
 
-def _check_row(row: _Row, numbers: list[Number | None], at_offset: int, at_level: int) -> None:
+def _check_row(row: Row, numbers: list[Number | None], at_offset: int, at_level: int) -> None:
     for cell in row.cells[1 : max(at_offset, at_level) + 1]:
         if re.fullmatch("0[0-9]{2}", cell):
-            raise InputError(f"'{cell}' looks like part of a number; remove the marks between thousands", _place(row))
+            raise InputError(f"'{cell}' looks like part of a number; remove the marks between thousands", row.place)
     for place, what, wrong_unit in ((at_offset, "an offset", "dB"), (at_level, "a level", "Hz")):
         number = numbers[place] if place < len(numbers) else None
         if number is None or number.unit == wrong_unit:
-            raise InputError(f"'{''.join(row.cells[place : place + 1])}' is not {what}", _place(row))
+            raise InputError(f"'{''.join(row.cells[place : place + 1])}' is not {what}", row.place)
 
 
-def _place(row: _Row) -> str:
-    return f"line {row.line}"
-
-
-def _in_hertz(layout: _Layout, offsets: list[Number], place: int, notes: list[str]) -> Array:
+def _in_hertz(layout: Layout, offsets: list[Number], place: int, notes: list[str]) -> Array:
     """Each stretch of rows is in the unit that the text above it states, or else in that of the stretch before."""
     values, unit = np.array([number.value for number in offsets]), layout.unit
     bare = np.array([not number.unit for number in offsets])
@@ -224,7 +175,8 @@ def _in_hertz(layout: _Layout, offsets: list[Number], place: int, notes: list[st
         row = layout.rows[start]
         stated = [] if layout.unit else stated_units(layout.headings(row)[place], layout.above(row))
         if len(stated) > 1:
-            raise AmbiguousTable("the heading names several units", "unit", [(u, f"offsets in {u}") for u in stated])
+            question = "the heading leaves the unit of the offsets open"
+            raise AmbiguousTable(question, "unit", [(name, f"offsets in {name}") for name in stated])
         if not stated and not unit:
             notes.append("no unit is stated, so bare offsets are read in Hz")
         unit = stated[0] if stated else unit or "Hz"
@@ -232,7 +184,7 @@ def _in_hertz(layout: _Layout, offsets: list[Number], place: int, notes: list[st
     return values * np.where(bare, sizes, 1.0)
 
 
-def _chosen_trace(layout: _Layout, offsets: Array) -> slice:
+def _chosen_trace(layout: Layout, offsets: Array) -> slice:
     """A new trace starts where the offsets turn back, after a line of text or at the same first offset."""
     steps = np.diff(offsets)
     starts = [0]
@@ -240,7 +192,7 @@ def _chosen_trace(layout: _Layout, offsets: Array) -> slice:
         row, before = layout.rows[index], layout.rows[index - 1]
         if offsets[index] != offsets[0] and not layout.above(row):
             turn = " follows ".join(format_quantity(offsets[i], HERTZ, 6) for i in (index, index - 1))
-            raise InputError(f"the offsets must be in order, but {turn} of {_place(before)}", _place(row))
+            raise InputError(f"the offsets must be in order, but {turn} of {before.place}", row.place)
         starts.append(int(index))
         if len(starts) > 100:
             raise InputError("the offsets must be in order, and turn back more than 100 times")
@@ -253,24 +205,7 @@ def _chosen_trace(layout: _Layout, offsets: Array) -> slice:
     return spans[(layout.trace or 1) - 1]
 
 
-def _check_neighbours(layout: _Layout, rows: list[_Row]) -> None:
-    """A line among the rows, or at either end, that looks like a damaged row must not be passed over."""
-    used, first, last = {row.line for row in layout.rows}, rows[0].line, rows[-1].line
-    preamble = set(layout.lines[: layout.rows[0].line - 1])
-    for number in range(max(first - 1, 1), min(last + 1, len(layout.lines)) + 1):
-        line = layout.lines[number - 1]
-        if number in used or is_comment(line) or not re.search("[0-9]", line):
-            continue
-        if first < number < last:
-            damaged = line not in preamble
-        else:
-            is_text = re.search(r"[^\W\d]{4}|\d+([-/.])\d+\1\d+|\d:\d\d", line)
-            damaged = bool(re.match(r"\W*\d", line)) and not is_text and (number > last or len(layout.split(line)) > 1)
-        if damaged:
-            raise InputError(f"'{line.strip()[:60]}' is not an offset and a level", f"line {number}")
-
-
-def _tidied(rows: list[_Row], offsets: Array, levels: Array, notes: list[str]) -> Curve:
+def _tidied(rows: list[Row], offsets: Array, levels: Array, notes: list[str]) -> Curve:
     """Rising, without zero offsets, and with one point for each offset."""
     order = np.argsort(offsets, kind="stable")
     seen_negative = False
@@ -278,11 +213,13 @@ def _tidied(rows: list[_Row], offsets: Array, levels: Array, notes: list[str]) -
         if offsets[index] == 0:
             continue
         if not 1e-12 <= offsets[index] <= 1e15:
-            raise InputError(f"the offset {offsets[index]:g} Hz is not between 1e-12 and 1e15 Hz", _place(rows[index]))
+            raise InputError(f"the offset {offsets[index]:g} Hz is not between 1e-12 and 1e15 Hz", rows[index].place)
         if not -400 <= levels[index] < (0 if seen_negative else 60):
             hint = "; is the minus sign missing?" if levels[index] > 0 else ""
-            raise InputError(f"{levels[index]:g} is not a level in dBc/Hz{hint}", _place(rows[index]))
+            raise InputError(f"{levels[index]:g} is not a level in dBc/Hz{hint}", rows[index].place)
         seen_negative |= bool(levels[index] < 0)
+    if np.any(levels[offsets > 0] > 0):
+        notes.append("the first levels are above 0 dBc/Hz")
     if not offsets.all():
         notes.append("the point at zero offset is left out")
     offsets, levels = offsets[offsets > 0], levels[offsets > 0]

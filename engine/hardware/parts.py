@@ -9,6 +9,7 @@ from ..core.results import Array, Basis, Column, Method
 from ..design.catalogue import Metric
 from ..design.design import Design
 from ..design.loops import Loops
+from ..design.polynomials import add, multiply, polynomial, value_at
 
 _BOLTZMANN = 1.380649e-23  # J/K
 
@@ -26,33 +27,47 @@ def without_parts(loops: Loops) -> str | None:
 def resistor_noise(loops: Loops, omega: Array) -> dict[str, Array]:
     """Each resistor's thermal noise at the tuning input with the loop open, one-sided, in V²/Hz.
 
-    `omega` is (loops, points) in rad/s. The pump is an open circuit and the op-amp ideal. By reciprocity, a
-    ladder's resistor gives 4kTR·|I|², I being the current in it for one ampere into the tuning input.
+    `omega` is (loops, points) in rad/s. The pump is an open circuit and the op-amp ideal.
+    """
+    if not part_keys(loops.design):
+        return {}
+    numerators, denominator = loops.cached(_noise_spectra)
+    square = omega * omega
+    shared = 1 / value_at(denominator, square)
+    return {label: value_at(numerator, square) * shared for label, numerator in numerators.items()}
+
+
+def _noise_spectra(loops: Loops) -> tuple[dict[str, Array], Array]:
+    """4kTR·|path|² for each resistor that is fitted, as polynomials in ω² over one denominator.
+
+    By reciprocity, the path of a ladder's resistor is the current in it for one ampere into the tuning input.
     """
 
     def part(name: str) -> Array:
         return loops.number(f"filter.{name}")[:, None]
 
-    s = 1j * omega
+    zero = polynomial((part("r2") * part("c2"))[:, 0], 1)
     if loops.filter_kind == "op-amp-pi":
-        paths = {"r1": (part("r2") + 1 / (s * part("c2"))) / part("r1"), "r2": np.ones_like(s)}
-    elif loops.filter_kind == "ladder":
-        branch = s * part("c2") / (1 + s * (part("r2") * part("c2")))
-        at_pump = branch + s * part("c1")
-        through_r3 = at_pump / (1 + part("r3") * at_pump)
-        at_c3 = through_r3 + s * part("c3")
-        through_r4 = at_c3 / (1 + part("r4") * at_c3)
-        in_r4 = through_r4 / (through_r4 + s * (part("c4") + loops.number("oscillator.capacitance")[:, None]))
-        in_r3 = in_r4 * through_r3 / at_c3
-        paths = {"r2": in_r3 * branch / at_pump, "r3": in_r3, "r4": in_r4}
+        denominator = part("r1") * part("c2") * polynomial(1, 0)
+        paths = {"r1": zero, "r2": denominator}
     else:
-        return {}
+        # Walk out from the pump's node at the voltage `zero`. A charge is a current over s.
+        volts, charge, paths = zero, add(part("c2"), part("c1") * zero), {"r2": part("c2")}
+        for series, shunt in (("r3", part("c3")), ("r4", part("c4") + loops.number("oscillator.capacitance")[:, None])):
+            paths[series] = charge
+            volts = add(volts, multiply(charge, part(series) * polynomial(1, 0)))
+            charge = add(charge, shunt * volts)
+        denominator = charge
     scale = 4 * _BOLTZMANN * loops.number("phase_noise.temperature")[:, None] * part("gain") ** 2
-    return {
-        name.upper(): scale * part(name) * (path.real**2 + path.imag**2)
-        for name, path in paths.items()
-        if part(name).any()
-    }
+    spectra = {name.upper(): scale * part(name) * _squared(path) for name, path in paths.items() if part(name).any()}
+    return spectra, _squared(denominator)
+
+
+def _squared(p: Array) -> Array:
+    """|p(jω)|² as a polynomial in ω², without leading coefficients that are zero for every loop."""
+    p = p[:, np.argmax(p.any(axis=0)) :]
+    signs = (-1.0) ** np.arange(p.shape[1])[::-1]
+    return multiply(p, p * signs)[:, ::2] * signs
 
 
 def _extreme(word: str, thing: str, dimension: Dimension, choose: Callable[..., Array]) -> Metric:

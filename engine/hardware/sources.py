@@ -15,7 +15,7 @@ from ..design.polynomials import value_at
 from ..linear.basics import loop_snr, noise_bandwidth
 from ..linear.response import open_loop_response
 from .curves import NEPERS, Curve
-from .parts import resistor_noise
+from .parts import part_keys, resistor_noise
 
 ALIASES = 4  # on each side: a sampled loop folds the oscillator's and resistors' noise from this many harmonics
 
@@ -37,6 +37,13 @@ def without_phase_noise(loops: Loops) -> str | None:
     if not loops.has("oscillator.frequency") and not loops.has("loop.rate"):
         return "needs oscillator.frequency or loop.rate"
     return None
+
+
+def has_source(loops: Loops) -> bool:
+    given = ("reference", "oscillator", "detector_floor", "detector_flicker")
+    if any(map(loops.has, (*(f"phase_noise.{name}" for name in given), "input.cn0", "input.loop_snr"))):
+        return True
+    return bool(part_keys(loops.design) or loops.number("phase_noise.sigma_delta_order").any())
 
 
 def carrier(loops: Loops) -> Array:

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 from ..core.dimensions import HERTZ
 from ..core.errors import InputError
@@ -13,7 +13,10 @@ from ..core.quantities import parse_quantity, tidy
 Splitter = Callable[[str], list[str]]
 DECIMALS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the one that groups thousands
 
-_COMMENT = re.compile(r"""\s*["']?(#|!|%|\*|//)""")
+_FAILED_FORMULA = r"#(?:N/[AV]\b|[A-Z/0]+[!?])"
+NO_NUMBER = re.compile(rf"{_FAILED_FORMULA}|(?i:[-+]?(?:nan|inf|infinity|∞)|n/?a|null)")
+
+_COMMENT = re.compile(rf"""\s*["']?(?!{_FAILED_FORMULA})(#|!|%|\*|//)""")
 _UNIT = r"(?:dB[ c]*(?:/ ?Hz)?|(?:meg|[kmgμ])? ?Hz|meg|[kmg])"
 _CELL = re.compile(rf"([+-]?) ?([0-9.,](?:[0-9.,]|[ '’](?=[0-9]{{3}}))*)(?:e([+-]?[0-9]{{1,3}}))? ?({_UNIT})?", re.I)
 _LOOSE_UNIT = re.compile(rf"(?<=[0-9]) (?={_UNIT}(?![a-z]))", re.I)
@@ -36,7 +39,7 @@ def best_splitter(lines: list[str]) -> Splitter:
     sample = sample[:: len(sample) // 400 + 1]
 
     def merit(split: Splitter) -> int:
-        rows = [[bool(_CELL.fullmatch(cell)) for cell in split(line) if cell] for line in sample]
+        rows = [[bool(_CELL.fullmatch(_with_minus(cell))) for cell in split(line) if cell] for line in sample]
         return sum(1 + all(row) for row in rows if sum(row) > 1)
 
     return max([*(partial(_delimited, mark) for mark in "\t;|,"), _by_gaps, _by_spaces], key=merit)
@@ -46,11 +49,14 @@ def splits_at_commas(split: Splitter) -> bool:
     return len(split("1,2")) == 2
 
 
+def is_number(cell: str) -> bool:
+    return any(read_number(cell, decimal) for decimal in DECIMALS)
+
+
+@lru_cache(maxsize=4096)
 def read_number(cell: str, decimal: str) -> Number | None:
     """The number in a cell, if it is one when written with this decimal mark."""
-    if bracketed := re.fullmatch(r"\(([0-9.,]+)\)|([0-9.,]+)-", cell):  # a spreadsheet's negative numbers
-        cell = "-" + (bracketed[1] or bracketed[2])
-    if not (match := _CELL.fullmatch(cell)):
+    if not (match := _CELL.fullmatch(_with_minus(cell))):
         return None
     sign, digits, exponent, unit = match.groups("")
     point, group = DECIMALS[decimal]
@@ -69,12 +75,18 @@ def read_number(cell: str, decimal: str) -> Number | None:
         return None
 
 
+def _with_minus(cell: str) -> str:
+    """A spreadsheet may show a negative number as (82) or 82-."""
+    marked = re.fullmatch(r"\(([0-9.,]+)\)|([0-9.,]+)-", cell) if cell.endswith((")", "-")) else None
+    return f"-{marked[1] or marked[2]}" if marked else cell
+
+
 def _plain(cell: str) -> str:
     return tidy(cell).strip("\"'“” ").replace("\u200b", "")
 
 
 def _without_remark(line: str) -> str:
-    return re.sub(r"\s(#|//).*", "", line)
+    return re.sub(rf"\s(?!{_FAILED_FORMULA})(#|//).*", "", line)
 
 
 def _delimited(mark: str, line: str) -> list[str]:

@@ -8,8 +8,10 @@ from ..core.quantities import parse_quantity, tidy
 
 UNITS = {"mHz": 1e-3, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "rad/s": 1 / TURN}
 
-_UNIT = re.compile(r"(?<![a-z])([kmg]?hz|rad/s|(?:kilo|mega|giga)?hertz)(?![a-z])", re.I)
-_PER_HERTZ = re.compile(r"(db\w*?|\^?2|rad|v)[ _(]*(/|per)?[ _(]*(√|sqrt ?\(?)?hz", re.I)
+_UNIT = re.compile(r"(?<![a-z])((?:[kmg][ _]?)?hz|rad/s|(?:(?:kilo|mega|giga)[ -]?)?hertz)(?![a-z])", re.I)
+_CYRILLIC_UNITS = {"кГц": "kHz", "КГц": "kHz", "МГц": "MHz", "ГГц": "GHz", "Гц": "Hz", "дБ": "dB"}
+_FOREIGN_UNIT = re.compile(r"[(\[][^\W\da-zA-Z]{2,}[)\]]")
+_PER_HERTZ = re.compile(r"(d ?b\w*?|\^?2|rad|v)[ _(]*(/|per)?[ _(]*(√|sqrt ?\(?)?hz", re.I)
 _AMOUNT = re.compile(r"(?<![\w.])[0-9][0-9.,]*(e[+-]?[0-9]+)? ?[kmg]?hz", re.I)
 _SETTING = re.compile(r"""hz\W*?[:=,;\t ]["' ]*[-+]?[0-9]""", re.I)
 _CARRIER = re.compile(
@@ -22,7 +24,7 @@ _OTHER_QUANTITY = re.compile(r"rad ?\^?2|db ?rad|dbm ?/ ?hz|dbv|/ ?(√|sqrt)|\b
 
 def unit_named(word: str) -> str:
     """A key of UNITS. Only 'mHz' itself is milli: 'offset_mhz' is how a script writes MHz."""
-    word = word.strip()
+    word = re.sub("[ _-]", "", word)
     short = word.lower().replace("hertz", "hz").replace("kilo", "k").replace("mega", "m").replace("giga", "g")
     found = word if word in UNITS else {unit.lower(): unit for unit in UNITS}.get(short)
     if found is None:
@@ -34,10 +36,11 @@ def stated_units(heading: str, above: list[str]) -> list[str]:
     """The units that could be the offsets': from their column's heading, or else the nearest line that names any."""
     about_offsets = [line for line in above[:-1] if re.search(r"(?i)offset|unit|freq|^\W*[kmg]?hz\b", line)]
     for text in (heading, *above[-1:], *reversed(about_offsets)):
-        text = _AMOUNT.sub("", _PER_HERTZ.sub("", tidy(text)))
+        text = re.sub("|".join(_CYRILLIC_UNITS), lambda unit: _CYRILLIC_UNITS[unit[0]], tidy(text))
+        text = _AMOUNT.sub("", _PER_HERTZ.sub("", text))
         if (found := _UNIT.findall(text)) and not _SETTING.search(text):
             return list(dict.fromkeys(unit_named(word) for word in found))
-    return []
+    return ["Hz", "kHz", "MHz"] if _FOREIGN_UNIT.search(tidy(heading)) else []
 
 
 def check_quantity(heading: str) -> None:

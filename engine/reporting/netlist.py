@@ -112,7 +112,7 @@ def _loop(loops: Loops, speed: float) -> list[str]:
     by_current = loops.filter_kind == "ladder"
     lines = [
         "* From the phase error to the output's phase, and back through the divider.",
-        ".subckt forward error reference out divided",
+        ".subckt forward error out divided",
         *_lag("lagged", "error", 1.0, values["detector.lag"]),
         f"Gpump 0 drive lagged 0 {slope}" if by_current else f"Edetector drive 0 lagged 0 {slope}",
         "Xfilter drive tune loop_filter",
@@ -121,8 +121,8 @@ def _loop(loops: Loops, speed: float) -> list[str]:
         f"Goscleak out 0 out 0 {_LEAK}",
     ]
     if (aid := loops.frequency_loop) is not None:
-        lines += ["* The frequency loop.", "Ebeat beat 0 reference divided 1"]
-        lines += _lag("aid", "beat", divider * aid.pull[0] * aid.slope[0], aid.tau[0])
+        lines += ["* The frequency loop."]
+        lines += _lag("aid", "error", divider * aid.pull[0] * aid.slope[0], aid.tau[0])
         lines += ["Eaid copy 0 aid 0 1", "Vaid copy through 0", f"Caidrate through 0 {_number(1 / speed)}"]
         lines += ["Faid 0 out Vaid 1"]
     if delay := values["loop.delay"]:
@@ -140,9 +140,9 @@ def _bench(loops: Loops, speed: float) -> list[str]:
     return [
         "* v(open) is the open-loop gain, v(closed) the closed-loop gain, and v(out) the output's phase.",
         "Vref ref 0 DC 0 AC 1",
-        "Xopen ref 0 spare open forward",
+        "Xopen ref spare open forward",
         "Eerror error 0 ref closed 1",
-        "Xclosed error ref out closed forward",
+        "Xclosed error out closed forward",
         f".temp {_number(values.get('phase_noise.temperature', 300.0) - 273.15)}",
         "",
         ".control",

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lockscape.engine import InputError, load, loads, save
+from lockscape.engine.core.decoding import decode
 from lockscape.engine.design.files import LARGEST_DESIGN, design_text
 
 TEXT = """\
@@ -54,10 +55,27 @@ def test_every_encoding_gives_the_clean_design(tmp_path, encoding, newline):
     assert load(tmp_path / "a.toml") == loads(TEXT)
 
 
-def test_a_cyrillic_code_page_keeps_its_words(tmp_path):
-    text = TEXT.partition("\n")[2].replace("Boucle à verrouillage", "Петля ФАПЧ")
-    (tmp_path / "a.toml").write_bytes(text.encode("cp1251"))
-    assert load(tmp_path / "a.toml") == loads(text)
+@pytest.mark.parametrize(
+    ("page", "text"),
+    [
+        ("cp1252", "Größe à 45°, 10 µF, créée"),
+        ("cp1251", "Петля ФАПЧ, 10 µF"),
+        ("cp1251", "Синтезатор частоты"),
+        ("cp1253", "2.7 kΩ, 10 µF"),
+        ("cp932", "位相同期ループの表 2.7 kΩ"),
+        ("gbk", "锁相环频率合成器 2.7 kΩ"),
+        ("cp949", "위상 고정 루프"),
+        ("cp850", "Größe, 10 µF, 45°"),
+        ("cp437", "2.7 kΩ, 10 µF"),
+        ("mac_roman", "2.7 kΩ, 10 µF, 45°"),
+    ],
+)
+def test_a_legacy_code_page_keeps_its_words_and_signs(page, text):
+    assert decode(f'name = "{text}"'.encode(page)) == f'name = "{text}"'
+
+
+def test_a_stray_byte_does_not_spoil_utf8():
+    assert decode("2.7 kΩ, r".encode() + b"\xe9vision") == "2.7 kΩ, révision"
 
 
 @pytest.mark.parametrize(

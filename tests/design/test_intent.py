@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import sdr
+from scipy import signal
 
 from lockscape.engine.core.errors import InputError
 from lockscape.engine.design.editing import as_parts, derived_values
@@ -55,7 +56,16 @@ def test_the_targets_are_reached_exactly(loop, target):
         wanted["damping"][0] = 1
     found = evaluate(Loops(design, {f"intent.{name}": values for name, values in wanted.items()}), wanted)
     for name, values in wanted.items():
-        assert found[name].values == pytest.approx(values, rel=1e-6)
+        swept = name == "noise_bandwidth" and design.values["loop.delay"]  # the metric is then a quadrature
+        assert found[name].values == pytest.approx(values, rel=1e-5 if swept else 1e-6)
+
+
+def test_a_delayed_digital_loop_has_the_noise_bandwidth_asked_for_by_its_own_impulse_response():
+    design = with_intent(LOOPS["digital, long delay"], noise_bandwidth="400 Hz", damping=0.3)
+    proportional, integral = (0.5 * gain for gain in derived_values(design).values())
+    forward = np.r_[np.zeros(21), proportional + integral, -proportional]
+    response = signal.lfilter(forward, forward + np.r_[1, -2, 1, np.zeros(20)], signal.unit_impulse(50_000))
+    assert 20e3 * np.sum(response**2) / 2 == pytest.approx(400, rel=1e-9)
 
 
 def test_banerjees_third_order_example_gives_the_published_parts():

@@ -34,6 +34,8 @@ LAYOUTS = {
     "on its side": "Offset (kHz),0.5,2,30,1000\ndBc/Hz,-71.5,-90,-104.25,-140\n",
     "markdown": "| Offset | dBc/Hz |\n|---|---|\n| 500 | -71.5 |\n| 2 000 | -90 |\n| 30k | -104.25 |\n| 1M | -140 |\n",
     "comment heading": "% 2.4 GHz carrier\n% f/kHz L/(dBc/Hz)\n.5 -71.5\n2 -90\n30 -104.25\n1000 -140\nEnd of data\n",
+    "spaced unit": "Offset (K Hz),Level\n0.5,(71.5)\n2,(90)\n30,104.25-\n1000,-140\n",
+    "Russian": "Отстройка, кГц;дБн/Гц\n0,5;-71,5\n2;-90\n30;-104,25\n1000;-140\n",
     "zero offset": "0,0\n500,-71.5\n2000,-90\n2000,-90\n30000,-104.25\n1000000,-140\n",
 }
 
@@ -63,6 +65,7 @@ def test_saved_files_give_the_published_jitter(name):
         ("10,-80,20,-70\n100,-90,200,-75\n", "column", 4, (20, -70)),
         ("10,-80\n100,-90\n300,-95\nTrace 2 (kHz)\n0.1,-70\n2,-75\n", "trace", 2, (100, -70)),
         ("offset in kHz or MHz\n10,-80\n100,-90\n", "unit", "MHz", (1e7, -80)),
+        ("频偏(千赫),噪声\n10,-80\n100,-90\n", "unit", "kHz", (1e4, -80)),
     ],
 )
 def test_a_file_that_can_be_read_two_ways_asks(text, option, answer, first):
@@ -85,9 +88,16 @@ def test_a_file_that_can_be_read_two_ways_asks(text, option, answer, first):
         ("10,-80\n100,-90\n1m,-100\n2M,-110\n3M,-120\n", "line 3: the offsets must be in order"),
         ("10,-80\n100,-90\n500,-95\n1,000,-100\n", "line 4: .*thousands"),
         ("f (Hz),S (dB rad²/Hz)\n10,-80\n100,-90\n", "L\\(f\\) in dBc/Hz"),
+        ("f (Hz),Level (dBm)\n10,-80\n100,-90\n", "in dBm"),
+        ("f,L\nNaN,-80\n100,-90\n1000,-100\n", "line 2"),
+        ("f,L\n#VALUE!,-80\n100,-90\n1000,-100\n", "line 2"),
+        ("f\tL\n10\t#DIV/0!\n100\t-90\n1000\t-100\n", "line 2"),
+        ("f,L\nabout 10,-80\n100,-90\n1000,-100\n", "line 2"),
+        ("10,-80,5\n100,-90,25\n", "line 1: .*separators or decimal marks"),
+        ("10.5;-80,5\n100.5;-90,5\n", "mixes decimal commas and points"),
         ("1,-80\n" * (MOST_LINES + 1), "limit"),
     ],
-    ids=range(10),
+    ids=lambda text: text[:16],
 )
 def test_a_bad_table_names_its_fault(tmp_path, text, message):
     (tmp_path / "bad.csv").write_text(text, encoding="utf-8")

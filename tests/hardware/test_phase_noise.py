@@ -1,9 +1,11 @@
 import math
 
+import fracpll
 import numpy as np
 import pytest
 from scipy import integrate, linalg, signal
 
+from lockscape.engine import closed_loop
 from lockscape.engine.design.loops import Loops
 from lockscape.engine.explore.catalogue import evaluate
 from lockscape.engine.hardware.catalogue import CATALOGUE
@@ -115,12 +117,58 @@ def test_the_mask_margin_is_the_least_distance():
 
 @pytest.mark.parametrize(
     ("changes", "reason"),
-    [({"loop.rate": None}, "oscillator.frequency"), ({"input.tones": [{"ratio": 0.1}]}, "tones")],
+    [
+        ({"loop.rate": None}, "oscillator.frequency"),
+        ({"input.tones": [{"ratio": 0.1}]}, "tones"),
+        ({"pump.dead_zone": "1 ns"}, "dead zone"),
+    ],
 )
 def test_jitter_says_what_it_lacks(changes, reason):
     found = measure(make(**SYNTHESIZER).edit(changes), "jitter")
     assert found.value is None
     assert reason in found.method
+
+
+def test_a_loop_with_no_source_has_no_jitter_to_pass_a_spec_with():
+    design = make(filter=PI, oscillator={"frequency": "1 MHz"}, phase_noise=WIDE)
+    assert "needs a source" in measure(design, "jitter").method
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_a_fractional_synthesizer_agrees_with_fracpll(order):
+    noise = {"oscillator": [["1 kHz", -70]], "detector_floor": -215, "sigma_delta_order": order, "temperature": 0}
+    design = make(**SYNTHESIZER | {"phase_noise": noise}).edit({"filter.r3": 0, "filter.c3": 0})
+    offsets = np.geomspace(100, 5e5, 50)
+    omega = 2 * math.pi * offsets
+    loop = 1e-3 * 2e7 * fracpll.loop_filter_impedance(omega, 1e-9, [(2700, 2e-8)]) / (1000j * omega)
+    given = 2e-7 * (1e3 / offsets) ** 2, np.full(50, 2 * 10**-21.5 * 1e6), fracpll.dsm_phase_psd(offsets, 1e6, order)
+    one_sided = fracpll.synthesizer_psd(offsets, loop, 1000, *given)["s_out"]
+    assert total_noise(Loops(design), offsets[None])[0] == pytest.approx(one_sided / 2, rel=1e-9, abs=0)
+
+
+def test_sigma_delta_noise_agrees_with_a_modulators_own_sequence():
+    """The output's phase error is 2π times the running sum of the divider's error, through the closed loop."""
+    noise = {"sigma_delta_order": 3, "temperature": 0, "jitter_from": "1 Hz", "jitter_to": "500 kHz"}
+    design = make(**SYNTHESIZER | {"phase_noise": noise})
+    steps = fracpll.mash_sequence(20_011, 65_521, 3, 1 << 16) - 20_011 / 65_521
+    offsets, density = signal.welch(2 * math.pi * np.cumsum(steps), 1e6, nperseg=2048)
+    closed = np.abs(closed_loop(design)(2j * math.pi * offsets)) ** 2
+    assert measure(design, "rms_phase").value == pytest.approx(math.sqrt(np.trapezoid(density * closed, offsets)), 0.03)
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"loop.divider": 1000.5, "phase_noise.sigma_delta_order": 0}, "divider is fractional"),
+        ({"phase_noise.sigma_delta_order": 1}, "gives spurs"),
+        ({"pump.mismatch": "2 %"}, "folds sigma-delta noise"),
+        ({"phase_noise.oscillator": None}, "is not given"),
+    ],
+)
+def test_what_the_jitter_leaves_out_is_a_warning(changes, warning):
+    loops = Loops(make(**SYNTHESIZER).edit(changes))
+    (found,) = (finding.text for check in CATALOGUE.checks for finding in check(loops) if finding.warning)
+    assert warning in found
 
 
 def test_the_plot_shows_each_source_and_their_sum():

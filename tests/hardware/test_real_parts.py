@@ -19,13 +19,13 @@ def test_neighbours_lie_on_both_sides_across_a_decade():
 
 
 def test_the_search_finds_the_best_set_where_plain_rounding_fails():
-    design = make(**INTENT, spec={"crossover": "8.85 .. 9.15 kHz", "phase_margin": ">= 54 deg"})
+    design = make(**INTENT, spec={"crossover": "9.1 .. 10 kHz", "phase_margin": ">= 57 deg"})
     snapped = snap_parts(design, "E12")
 
     def margin(parts):
         one = snapped.with_values(dict(zip(KEYS, parts, strict=True)))
         kilohertz = measure(one, "crossover").value / 6283.185307
-        return min(kilohertz / 8.85 - 1, 1 - kilohertz / 9.15, measure(one, "phase_margin").value / 54 - 1)
+        return min(kilohertz / 9.1 - 1, 1 - kilohertz / 10, measure(one, "phase_margin").value / 57 - 1)
 
     neighbours = [standard_values(derived_values(design)[key], "E12", 4) for key in KEYS]
     chosen = [snapped.values[key] for key in KEYS]
@@ -49,6 +49,13 @@ def test_limits_on_parts_bind_the_search():
     limited = snap_parts(design.edit({"spec.largest_capacitor": "<= 19 nF"}), "E12")
     assert measure(limited, "largest_capacitor").value < 19e-9
     assert measure(limited, "smallest_capacitor").value == limited.values["filter.c1"]
+
+
+def test_a_part_stays_within_the_range_that_it_is_explored_over():
+    design = make(**PUMP, filter={"kind": "ladder", "c1": "1 nF", "r2": "3.2 kΩ", "c2": "22 nF"})
+    assert snap_parts(design, "E12").values["filter.r2"] == 3300
+    limited = design.edit({"explore.filter.r2": {"from": "1k", "to": "3k2"}})
+    assert snap_parts(limited, "E12").values["filter.r2"] == 2700
 
 
 def test_a_filter_without_parts_and_an_unknown_series_are_refused():
