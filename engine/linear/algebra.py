@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ..core.kernels import kernel
 from ..core.results import Array
 from ..design.polynomials import multiply
+from .compiling import inner_kernel
 
 Complex = NDArray[np.complex128]
 
@@ -39,7 +40,7 @@ def across(choose: np.ufunc, table: Array) -> Array:
     return chosen
 
 
-@kernel
+@inner_kernel
 def degree(p: Array) -> int:
     n = len(p) - 1
     while n > 0 and p[n] == 0:
@@ -47,13 +48,13 @@ def degree(p: Array) -> int:
     return n
 
 
-@kernel
+@inner_kernel
 def power(x: complex) -> float:
     """|x|²."""
     return x.real * x.real + x.imag * x.imag
 
 
-@kernel
+@inner_kernel
 def quotient(a: complex, b: complex) -> complex:
     """a/b, safe from overflow, and NaN rather than an exception if b is zero."""
     scale = 1 / (abs(b.real) + abs(b.imag))
@@ -62,7 +63,7 @@ def quotient(a: complex, b: complex) -> complex:
     return complex((a.real * real + a.imag * imag) * scale, (a.imag * real - a.real * imag) * scale)
 
 
-@kernel
+@inner_kernel
 def at_frequency(p: Array, y: float) -> complex:
     """p(jy)."""
     real = imag = 0.0

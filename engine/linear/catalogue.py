@@ -7,16 +7,16 @@ from ..core.dimensions import DECIBELS, DEGREES, FLAG, FREQUENCY, HERTZ, NUMBER,
 from ..core.plots import Plot
 from ..design.catalogue import Catalogue, Cost, Figure, Metric
 from ..design.loops import Loops
-from . import frequency_plots, metrics, pole_plots
+from . import frequency_plots, metrics, pole_plots, step_plots
 from .checks import check_sampling
 
 
-def _cost(loops: Loops) -> Cost:
+def _swept(loops: Loops) -> Cost:
     return Cost.COSTLY if loops.number("loop.delay").any() else Cost.CHEAP
 
 
 def _metric(compute: metrics.Compute, label: str, dimension: Dimension, definition: str, **more: Any) -> Metric:
-    return Metric(compute.__name__, label, definition, dimension, "Linear", compute, **{"cost": _cost, **more})
+    return Metric(compute.__name__, label, definition, dimension, "Linear", compute, **more)
 
 
 def _needs_noise(loops: Loops) -> str | None:
@@ -30,7 +30,7 @@ def _needs_snr_frequency(loops: Loops) -> str | None:
 
 
 _METRICS = (
-    _metric(metrics.stable, "Stable", FLAG, "Whether a small phase error dies away, at zero offset.", cost=Cost.CHEAP),
+    _metric(metrics.stable, "Stable", FLAG, "Whether a small phase error dies away, at zero offset."),
     _metric(
         metrics.settling_time,
         "Settling time",
@@ -38,6 +38,7 @@ _METRICS = (
         "The last instant at which the error after a small phase step leaves the settling band. For a sampled or "
         "digital loop, the first sample from which it stays inside.",
         log=True,
+        lower_is_better=True,
     ),
     _metric(
         metrics.settling_estimate,
@@ -45,6 +46,7 @@ _METRICS = (
         TIME,
         "ln(1/band) over the decay rate: the rule of thumb for the settling time.",
         log=True,
+        lower_is_better=True,
     ),
     _metric(
         metrics.decay_rate,
@@ -52,24 +54,33 @@ _METRICS = (
         RATE,
         "How fast the slowest closed-loop mode dies away: minus the real part of its pole. Negative when unstable.",
     ),
-    _metric(metrics.overshoot, "Overshoot", PERCENT, "How far the phase swings past a small step, as a share of it."),
+    _metric(
+        metrics.overshoot,
+        "Overshoot",
+        PERCENT,
+        "How far the phase swings past a small step, as a share of it.",
+        lower_is_better=True,
+    ),
     _metric(
         metrics.phase_margin,
         "Phase margin",
         DEGREES,
-        "The least change of the open loop's phase, at any crossover, that takes it through −1. Negative when unstable.",
+        "The least change of the open loop's phase, at any crossover, that takes it through −1. Negative if unstable.",
+        cost=_swept,
     ),
     _metric(
         metrics.gain_margin,
         "Gain margin",
         DECIBELS,
         "The least change of the loop gain, up or down, that makes the loop unstable.",
+        cost=_swept,
     ),
     _metric(
         metrics.crossover,
         "Crossover",
         FREQUENCY,
         "Where the open loop's gain is 1. Of several such frequencies, the one that sets the phase margin.",
+        cost=_swept,
         log=True,
     ),
     _metric(
@@ -77,6 +88,7 @@ _METRICS = (
         "3 dB bandwidth",
         FREQUENCY,
         "Where the closed loop's gain first falls to 1/√2.",
+        cost=_swept,
         log=True,
     ),
     _metric(
@@ -97,11 +109,22 @@ _METRICS = (
         metrics.noise_bandwidth,
         "Noise bandwidth",
         HERTZ,
-        "B_L, the integral of the closed loop's squared gain over positive frequencies, up to half the rate if sampled.",
+        "B_L, the closed loop's squared gain, integrated over positive frequencies; up to half the rate if sampled.",
+        cost=_swept,
         log=True,
+        lower_is_better=True,
     ),
-    _metric(metrics.peaking, "Peaking", DECIBELS, "The closed loop's greatest gain at any frequency."),
-    _metric(metrics.loop_snr, "Loop SNR", DECIBELS, "C/N0 over the noise bandwidth.", missing=_needs_noise),
+    _metric(
+        metrics.peaking,
+        "Peaking",
+        DECIBELS,
+        "The closed loop's greatest gain at any frequency.",
+        cost=_swept,
+        lower_is_better=True,
+    ),
+    _metric(
+        metrics.loop_snr, "Loop SNR", DECIBELS, "C/N0 over the noise bandwidth.", cost=_swept, missing=_needs_noise
+    ),
     _metric(
         metrics.snr_gain,
         "SNR gain",
@@ -109,7 +132,6 @@ _METRICS = (
         "The signal over a disturbance that enters both before and after the filter, at analysis.snr_frequency: "
         "20·lg|W1·W2/(1 + W2)|, with W1 the detector's slope and lag and W2 the filter.",
         missing=_needs_snr_frequency,
-        cost=Cost.CHEAP,
     ),
 )
 
@@ -123,10 +145,13 @@ _FIGURES = (
         "linear_overview",
         "Overview",
         frequency_plots.bode_gain,
-        pole_plots.step_response,
+        step_plots.step_response,
         frequency_plots.bode_phase,
         pole_plots.poles_and_zeros,
     ),
+    _figure("bode", "Bode", frequency_plots.bode_gain, frequency_plots.bode_phase, in_report=False),
+    _figure("step", "Step", step_plots.step_response, step_plots.step_error, in_report=False),
+    _figure("poles", "Poles", pole_plots.poles_and_zeros, in_report=False),
     _figure("closed_loop", "Closed loop", frequency_plots.closed_gain),
     _figure("nyquist", "Nyquist", frequency_plots.nyquist),
     _figure("root_locus", "Root locus", pole_plots.root_locus),

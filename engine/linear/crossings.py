@@ -11,13 +11,14 @@ import numpy as np
 from ..core.kernels import kernel
 from ..core.results import Array
 from .algebra import degree
+from .compiling import inner_kernel
 
 _MOST_ITERATIONS = 200
 _LONGEST_LEAP = 1e4
 
 
 def crossings(polynomials: Array) -> Array:
-    """The y > 0 at which each row, a polynomial in y², changes sign: ascending, padded with NaN, one column at least."""
+    """The y > 0 at which each row, a polynomial in y², changes sign: ascending, in one or more NaN-padded columns."""
     found, most = _crossings(polynomials)
     return np.ascontiguousarray(found[:, :most])
 
@@ -39,7 +40,7 @@ def _crossings(polynomials: Array) -> tuple[Array, int]:
         for level in range(1, depth + 1):
             for k in range(n - level + 1):
                 table[level, k] = (k + 1) * table[level - 1, k + 1]
-        count = 0
+        count = np.int64(0)  # a literal would compile the callee twice
         for level in range(depth, -1, -1):
             count = _roots_between(table[level], n - level, fences, count)
         for k in range(width):
@@ -48,7 +49,7 @@ def _crossings(polynomials: Array) -> tuple[Array, int]:
     return found, most
 
 
-@kernel
+@inner_kernel
 def _roots_between(p: Array, n: int, fences: Array, count: int) -> int:
     """Replace the `count` points that part p's monotonic pieces by p's roots, and return their number."""
     lowest = 0
@@ -68,7 +69,7 @@ def _roots_between(p: Array, n: int, fences: Array, count: int) -> int:
     return found
 
 
-@kernel
+@inner_kernel
 def _root_within(p: Array, lowest: int, n: int, left: float, right: float, falling: bool) -> float:
     """Newton's method on the logarithm of (positive terms/negative terms) against ln x, where it is nearly straight."""
     x = 1.0 if left == 0 and right == np.inf else _middle(left, right, 4.0)
@@ -95,7 +96,7 @@ def _root_within(p: Array, lowest: int, n: int, left: float, right: float, falli
     return x
 
 
-@kernel
+@inner_kernel
 def _middle(left: float, right: float, stride: float) -> float:
     if left == 0:
         return right / stride

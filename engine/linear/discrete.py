@@ -10,6 +10,7 @@ from ..core.kernels import kernel
 from ..core.results import Array
 from ..design.loops import Loops
 from .algebra import Complex
+from .compiling import inner_kernel
 
 _TAYLOR_TERMS = 10  # enough for a norm of 1/8
 
@@ -110,7 +111,7 @@ def _expm1(matrices: Complex) -> Complex:
     return results
 
 
-@kernel
+@inner_kernel
 def _multiply(left: Complex, right: Complex, product: Complex) -> None:
     n = len(left)
     for i in range(n):

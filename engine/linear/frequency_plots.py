@@ -34,8 +34,9 @@ def bode_gain(loops: Loops) -> Plot:
     margin = _number(loops, metrics.gain_margin)
     if math.isfinite(margin) and (where := _critical_phase_crossing(omega, values, margin)):
         items.append(_bar(where[0], 0, where[1], _named("Gain margin", margin, DECIBELS)))
-    top = float(np.clip(np.nanmax(_decibels(values)), 20, 100))
-    return Plot("Gain", _FREQUENCY, Scale("Gain", DECIBELS, limits=(-80, top + 5)), tuple(items), _basis(loops))
+    gains = np.r_[_decibels(values), closed]
+    limits = float(np.clip(np.nanmin(gains), -80, -15)) - 5, float(np.clip(np.nanmax(gains), 15, 100)) + 5
+    return Plot("Gain", _FREQUENCY, Scale("Gain", DECIBELS, limits=limits), tuple(items), _basis(loops))
 
 
 def bode_phase(loops: Loops) -> Plot:

@@ -72,7 +72,10 @@ def _weights(numerator: Array, characteristic: Array, roots: Complex, half_perio
                 for k in range(n):
                     if k != i:
                         bottom *= root - roots[row, k]
-                weight = quotient(top + top if root.imag else top, bottom)
+                if root == 0:  # the filter has no gain at zero frequency, so part of the step stays for ever
+                    weight = complex(1 - numerator[row, 1] / characteristic[row, 1], 0.0)
+                else:
+                    weight = quotient(top + top if root.imag else top, bottom)
             weights[row, i] = weight
             size += abs(weight.real) + abs(weight.imag)
         total[row] = size

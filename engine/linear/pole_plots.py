@@ -1,47 +1,20 @@
-"""Plots of one loop's modes: the step response, the poles and zeros, and the root locus."""
-
-import math
+"""Plots of one loop's poles and zeros, and its root locus."""
 
 import numpy as np
 
-from ..core.dimensions import PERCENT, RATE, TIME
-from ..core.plots import Area, Guide, Item, Line, Marker, Plot, Scale
-from ..core.quantities import format_quantity
+from ..core.dimensions import RATE
+from ..core.plots import Guide, Item, Line, Marker, Plot, Scale
 from ..core.results import Array
 from ..design.loops import Loops
 from ..design.polynomials import multiply
 from . import metrics
-from .algebra import Complex, mirrored
+from .algebra import Complex, mirrored, slope_of_ratio
 from .model import PADE_ORDER, OpenLoop, closed_model, open_model, pade
-from .modes import step_modes
-from .poles import PADE_REACH, beyond_pade, to_s_plane
+from .poles import PADE_REACH, to_s_plane
+from .roots import all_roots
 from .systems import scaled_system
 
-_MOST_CYCLES = 100
-_POINTS = 2500
 _NEAR = 12  # roots further out than this many crossovers would crowd the others into a point
-
-
-def step_response(loops: Loops) -> Plot:
-    band, settled = loops.number("analysis.settling_band")[0], loops.cached(metrics.settling_time).values[0]
-    times, cut_short = _times(loops, settled)
-    output = 100 * (1 - loops.cached(step_modes).error(times))
-    end, (low, high) = times[-1], 100 * (1 + band * np.array([-1, 1]))
-    sparse = loops.timing != "continuous" and len(times) <= 80
-    items: list[Item] = [
-        Area((np.array([[0, low], [end, low], [end, high], [0, high]]),), f"±{100 * band:.3g} %"),
-        Line(times, output, marker="dot" if sparse else ""),
-    ]
-    if settled <= end:
-        items.append(Guide("x", settled, f"Settles in {format_quantity(settled, TIME, 3)}", 2))
-    notes = (
-        (math.isinf(settled), "The loop is unstable and never settles."),
-        (cut_short, f"Only the first {_MOST_CYCLES} cycles are shown."),
-        (loops.timing != "continuous", "At the sampling instants."),
-        (loops.cached(beyond_pade)[0], "An estimate: the delay is too long for the Padé approximant."),
-    )
-    caption = " ".join(note for applies, note in notes if applies)
-    return Plot("Phase step", Scale("Time", TIME, limits=(0, end)), Scale("Output", PERCENT), tuple(items), caption)
 
 
 def poles_and_zeros(loops: Loops) -> Plot:
@@ -57,9 +30,9 @@ def root_locus(loops: Loops) -> Plot:
 
     model, closed = loops.cached(open_model), loops.cached(closed_model)
     top = multiply(model.numerator, mirrored(pade(model.delay, model.half_period)))
-    system = scaled_system(top, closed.characteristic - top[:, : closed.characteristic.shape[1]])
-    factors = np.r_[0, np.geomspace(1e-6, 1e-2, 40), np.geomspace(1e-2, 1e2, 320), np.geomspace(1e2, 1e5, 30)]
-    roots = np.asarray(control.root_locus_map(system, factors).loci, dtype=complex)
+    bottom = closed.characteristic - top
+    system = scaled_system(top, bottom)
+    roots = np.asarray(control.root_locus_map(system, _locus_gains(top, bottom)).loci, dtype=complex)
     branches = _on_plane(model, _in_s(model, np.vstack([roots, np.full_like(roots[:1], np.nan)]).T.ravel()))
     poles = _true_roots(model, scaled_system(closed.numerator, closed.characteristic).poles())
     starts = _true_roots(model, system.poles())
@@ -73,24 +46,15 @@ def root_locus(loops: Loops) -> Plot:
     return _plane(loops, "Root locus", items, np.r_[poles, starts, ends], poles, 1.7)
 
 
-def _times(loops: Loops, settled: float) -> tuple[Array, bool]:
-    """In s, and whether ringing that is too dense to draw ends them early."""
-    modes = loops.cached(step_modes)
-    sizes, poles = np.abs(modes.weights[0]), modes.poles[0] / modes.unit[0]
-    slowest = max(poles[sizes != 0], key=lambda pole: pole.real, default=0j)
-    if math.isfinite(settled):
-        end = max(1.6 * settled, modes.delay[0] + 4 / np.abs(poles[np.argmax(sizes)]))
-    else:
-        pace = max(abs(slowest.real) / 3, abs(slowest.imag) / 60)
-        end = modes.delay[0] + (1 / pace if pace else 10 / loops.cached(open_model).rate[0])
-    lasting = (sizes > 0.01) & (-poles.real * _MOST_CYCLES < np.abs(poles.imag))
-    spin = np.abs(poles.imag[lasting]).max(initial=0)
-    cut_short = spin * end > 2 * np.pi * _MOST_CYCLES
-    end = 2 * np.pi * _MOST_CYCLES / spin if cut_short else end
-    times = np.union1d(np.linspace(0, end, _POINTS), np.geomspace(end * 1e-6, end, 200))
-    if loops.timing != "continuous":
-        times = np.union1d(np.rint(times / modes.unit[0]), np.arange(5)) * modes.unit[0]
-    return times, cut_short
+def _locus_gains(top: Array, bottom: Array) -> Array:
+    """Factors on the gain, closer together where branches meet: there the poles move as its square root."""
+    meetings = all_roots(slope_of_ratio(top, bottom))[0]
+    meetings = meetings[meetings.imag == 0].real
+    with np.errstate(all="ignore"):
+        gains = -np.polyval(bottom[0, ::-1], meetings) / np.polyval(top[0, ::-1], meetings)
+    near = np.outer(gains[(gains > 1e-6) & (gains < 1e5)], 1 + 0.1 * np.linspace(-1, 1, 25) ** 3)
+    spread = np.r_[0, np.geomspace(1e-6, 1e-2, 40), np.geomspace(1e-2, 1e2, 240), np.geomspace(1e2, 1e5, 30)]
+    return np.union1d(spread, near)
 
 
 def _in_s(model: OpenLoop, roots: Complex) -> Complex:

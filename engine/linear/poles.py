@@ -11,6 +11,7 @@ from .winding import gain_crossings
 
 PADE_REACH = 1.2 * PADE_ORDER  # the approximant follows the delay's phase up to this many radians
 _HARMLESS_GAIN = 0.15
+_RIVAL = 1.5  # a mode lasts if it decays at less than this many times the rate of the slowest
 _ORIGIN = 1e-100  # stands for |z| = 0, whose logarithm is of no use
 
 
@@ -36,14 +37,17 @@ def to_s_plane(roots: Complex, half_period: Array) -> Complex:
 
 
 def beyond_pade(loops: Loops) -> Mask:
-    """Loops whose gain still counts at frequencies where the Padé approximant no longer follows the delay."""
+    """Loops with a gain that counts, or a lasting mode, where the Padé approximant no longer follows the delay."""
     model = loops.cached(open_model)
     approximated = model.approximated
     if not approximated.any():
         return approximated
     top, bottom = model.numerator, _HARMLESS_GAIN * model.denominator
     last = np.fmax.reduce(model.unwarp(gain_crossings(top, bottom)), axis=1)
-    return approximated & ((last * model.delay > PADE_REACH) | (np.abs(top[:, -1]) > np.abs(bottom[:, -1])))
+    poles = loops.cached(pole_rates)
+    lasting = poles.real > _RIVAL * np.fmax.reduce(poles.real, axis=1, keepdims=True)
+    fastest = np.fmax(last, np.where(lasting, np.abs(poles.imag), 0).max(axis=1))
+    return approximated & ((fastest * model.delay > PADE_REACH) | (np.abs(top[:, -1]) > np.abs(bottom[:, -1])))
 
 
 def dominant_pair(loops: Loops) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from ..core.results import Array, Mask
 from ..design.loops import Loops
 from .algebra import Complex, power
 from .basics import is_stable
+from .compiling import inner_kernel
 from .model import open_model
 from .modes import step_modes
 
@@ -70,7 +71,7 @@ def _search_all(poles: Complex, weights: Complex, band: Array, stable: Mask, dis
     return found
 
 
-@kernel
+@inner_kernel
 def _last_exit(modes: Array, band: float, growth: float, discrete: bool) -> float:
     """Walk back from the time after which the envelope stays inside the band."""
     right = _envelope_entry(modes, band)
@@ -102,7 +103,7 @@ def _last_exit(modes: Array, band: float, growth: float, discrete: bool) -> floa
     return np.nan
 
 
-@kernel
+@inner_kernel
 def _envelope_entry(modes: Array, band: float) -> float:
     """A time just after Σ|weight|·exp(−decay·t) has fallen to the band, by Newton's method on its logarithm."""
     t = 0.0
@@ -121,7 +122,7 @@ def _envelope_entry(modes: Array, band: float) -> float:
     return t
 
 
-@kernel
+@inner_kernel
 def _deepest_trough(modes: Array, growth: float, discrete: bool) -> float:
     """The greatest −e. Walk forward, leaping over times in which bounds show that no deeper trough can lie."""
     left, depth, slope_left = 0.0, 0.0, 0.0
@@ -153,13 +154,13 @@ def _deepest_trough(modes: Array, growth: float, discrete: bool) -> float:
     return np.nan
 
 
-@kernel
+@inner_kernel
 def _stride(modes: Array, i: int, allowed: float) -> float:
     """The step that mode i asks for. One that hardly turns allows steps that grow with t."""
     return max(modes[i, _SHORT_STEP], min(allowed, modes[i, _LONG_STEP]))
 
 
-@kernel
+@inner_kernel
 def _error(modes: Array, t: float) -> tuple[float, float, float, float]:
     """e and its first three derivatives."""
     value = first = second = third = 0.0
@@ -179,7 +180,7 @@ def _error(modes: Array, t: float) -> tuple[float, float, float, float]:
     return value, first, second, third
 
 
-@kernel
+@inner_kernel
 def _extreme(
     modes: Array, left: float, right: float, slope_left: float, slope_right: float, discrete: bool
 ) -> tuple[float, float]:
@@ -192,7 +193,7 @@ def _extreme(
     return (t, before) if (before > after) == (slope_left > 0) else (t + 1, after)
 
 
-@kernel
+@inner_kernel
 def _solve(modes: Array, edge: float, left: float, right: float, at_left: float, at_right: float) -> float:
     """Where e equals `edge` or, if that is zero, where e' does: Halley's method, kept within the bracket."""
     tolerance = 1e-4 * (right - left)

@@ -55,7 +55,11 @@ class Peer:
     def grid(self):
         end = math.pi / self.period if self.period else 1e6
         parts = [np.geomspace(1e-4, end, 3000)]
-        parts += [abs(p.imag) + abs(p.real) * np.sinh(np.linspace(-12, 12, 201)) for p in self.poles if abs(p.imag) > abs(p.real)]
+        parts += [
+            abs(p.imag) + abs(p.real) * np.sinh(np.linspace(-12, 12, 201))
+            for p in self.poles
+            if abs(p.imag) > abs(p.real)
+        ]
         omega = np.unique(np.concatenate(parts))
         return omega[(omega > 0) & (omega <= end)]
 

@@ -4,8 +4,8 @@ import math
 
 import control
 import numpy as np
-
 from linear.peer import Peer, s, sampled
+
 from support import make
 
 ANALOG = ("none", "lag", "lead-lag", "pi", "op-amp-pi", "second-order", "ladder", "rational")
