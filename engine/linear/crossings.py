@@ -5,6 +5,7 @@ derivative then bracket those of the one before. Nothing is sampled, so no narro
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def _crossings(polynomials: Array) -> tuple[Array, int]:
         for level in range(1, depth + 1):
             for k in range(n - level + 1):
                 table[level, k] = (k + 1) * table[level - 1, k + 1]
-        count = np.int64(0)  # a literal would compile the callee twice
+        count: Any = np.int64(0)  # a literal would compile the callee twice
         for level in range(depth, -1, -1):
             count = _roots_between(table[level], n - level, fences, count)
         for k in range(width):

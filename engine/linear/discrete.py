@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,8 +47,9 @@ def step(loops: Loops) -> Step:
         return Step(period, change, drive, np.zeros_like(drive), whole)
     scaled = loops.normalised
     a, b = _with_phase(scaled.denominator, scaled.numerator)
-    change, drive, late = discretise(a, b, period * scaled.rate, fraction, is_impulsive(loops))
-    return Step(period, change.real.copy(), drive.real.copy(), late.real.copy(), whole)
+    parts = discretise(a, b, period * scaled.rate, fraction, is_impulsive(loops))
+    change, drive, late = (part.real.copy() for part in parts)
+    return Step(period, change, drive, late, whole)
 
 
 def is_impulsive(loops: Loops) -> bool:
@@ -67,7 +69,7 @@ def discretise(
 ) -> tuple[Complex, Complex, Complex]:
     """`change`, `drive` and `late` of s' = a·s + b·u, where u comes a fraction of a period late."""
     size, n = b.shape
-    joint = np.zeros((size, n + 1, n + 1), dtype=complex)
+    joint: Any = np.zeros((size, n + 1, n + 1), dtype=complex)
     joint[:, :n, :n], joint[:, :n, n] = a, b
     whole = _expm1(joint * period[:, None, None])
     rest = _expm1(joint * (period * (1 - fraction))[:, None, None]) if fraction.any() else whole

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.results import Array, Basis, Column, Mask, Method
 from ..design.loops import Loops
@@ -113,7 +114,7 @@ def _delayed(loops: Loops) -> Mask:
     return loops.cached(open_model).delay > 0
 
 
-def _pade_use(loops: Loops) -> Array:
+def _pade_use(loops: Loops) -> NDArray[np.intp]:
     """0 where the closed loop is exact, 1 where Padé's approximant serves, and 2 where it does not."""
     return loops.cached(open_model).approximated.astype(np.intp) + loops.cached(beyond_pade)
 

@@ -15,6 +15,7 @@ from .discrete import split_delay
 from .sampling import digital_ratio, sampled_ratio
 
 PADE_ORDER = 12
+_LONGEST_DELAY = 1e30  # in normalised time; far past any stable loop's, and past the approximant's use
 _SLIGHT_DELAY = 1e-6  # below this, in normalised time, the second order is as good
 
 
@@ -108,7 +109,9 @@ def pade(delay: Array, half_period: Array) -> Array:
 
     It comes from the continued fraction of tanh(d·artanh(wT/2)), which for T = 0 is that of tanh(s·delay/2).
     """
-    older, q = widen(polynomial(np.ones(len(delay))), PADE_ORDER + 1), widen(polynomial(1, delay / 2), PADE_ORDER + 1)
+    delay = np.minimum(delay, _LONGEST_DELAY)
+    size = np.maximum(delay, 1) ** (-PADE_ORDER / 2)  # keeps the coefficients within range
+    older, q = (widen(polynomial(size, size * slope), PADE_ORDER + 1) for slope in (0, delay / 2))
     for k in range(1, PADE_ORDER):
         needed = (delay > (2 * k + 1) * half_period) & ((delay > _SLIGHT_DELAY) | (k < 2))
         weight = needed * ((delay / 2) ** 2 - (k * half_period) ** 2) / (4 * k * k - 1)

@@ -4,6 +4,8 @@ The parameters may enter the loop in any way, so the curves are not solved for a
 number of unstable poles changes, and each point's ω is read from the loop there.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..core.jobs import Job
@@ -53,7 +55,7 @@ def d_partition(design: Design, x: Axis, y: Axis, job: Job) -> tuple[Item, ...]:
     counts = np.ma.masked_invalid(counts.reshape(_GRID, _GRID))
     curves = []
     for level in np.unique(counts.compressed())[:-1][:_MOST_LEVELS]:
-        lines = contour_generator(z=(counts > level).astype(float), corner_mask=False).lines(0.5)
+        lines: Any = contour_generator(z=(counts > level).astype(float), corner_mask=False).lines(0.5)
         if lines:
             points = _refined(plane, side, np.vstack(lines), level)
             curves += np.split(points, np.cumsum([len(line) for line in lines])[:-1])

@@ -12,31 +12,29 @@ from .algebra import Complex, mirrored, slope_of_ratio
 from .model import PADE_ORDER, OpenLoop, closed_model, open_model, pade
 from .poles import PADE_REACH, to_s_plane
 from .roots import all_roots
-from .systems import scaled_system
+from .systems import locus, system_roots
 
 _NEAR = 12  # roots further out than this many crossovers would crowd the others into a point
 
 
 def poles_and_zeros(loops: Loops) -> Plot:
     model, closed = loops.cached(open_model), loops.cached(closed_model)
-    poles = _true_roots(model, scaled_system(closed.numerator, closed.characteristic).poles())
-    zeros = _true_roots(model, scaled_system(model.numerator, model.denominator).zeros())
+    poles = _true_roots(model, system_roots(closed.characteristic))
+    zeros = _true_roots(model, system_roots(model.numerator))
     items = [_marks(model, poles, "Poles", 0, "cross"), _marks(model, zeros, "Zeros", 1, "circle")]
     return _plane(loops, "Closed-loop poles and zeros", items, np.r_[poles, zeros], poles, 1.2)
 
 
 def root_locus(loops: Loops) -> Plot:
-    import control
-
     model, closed = loops.cached(open_model), loops.cached(closed_model)
-    top = multiply(model.numerator, mirrored(pade(model.delay, model.half_period)))
-    bottom = closed.characteristic - top
-    system = scaled_system(top, bottom)
-    roots = np.asarray(control.root_locus_map(system, _locus_gains(top, bottom)).loci, dtype=complex)
+    lagging = pade(model.delay, model.half_period)
+    top = multiply(model.numerator, mirrored(lagging))
+    bottom = multiply(model.denominator, lagging)
+    roots = locus(top, bottom, _locus_gains(top, bottom))
     branches = _on_plane(model, _in_s(model, np.vstack([roots, np.full_like(roots[:1], np.nan)]).T.ravel()))
-    poles = _true_roots(model, scaled_system(closed.numerator, closed.characteristic).poles())
-    starts = _true_roots(model, system.poles())
-    ends = _true_roots(model, scaled_system(model.numerator, model.denominator).zeros())
+    poles = _true_roots(model, system_roots(closed.characteristic))
+    starts = _true_roots(model, system_roots(bottom))
+    ends = _true_roots(model, system_roots(model.numerator))
     items = [
         Line(branches.real, branches.imag, "As the gain grows"),
         _marks(model, starts, "Open-loop poles", 1, "cross"),
@@ -92,7 +90,7 @@ def _plane(loops: Loops, title: str, lines: list[Line], roots: Complex, poles: C
     else:
         boundary = Guide("x", 0.0)
     middle, half_width = (points.real.max() + points.real.min()) / 2, np.ptp(points.real) / 2
-    reach = room * max(half_width, np.abs(points.imag).max()) or model.rate[0] ** (not model.discrete)
+    reach = room * max(half_width, np.abs(points.imag).max(), 1e-12 * model.discrete) or model.rate[0]
     across, up = (middle - reach, middle + reach), (-reach, reach)
     shown = _on_plane(model, poles)
     hidden = int(np.sum((np.abs(shown.real - middle) > reach) | (np.abs(shown.imag) > reach)))

@@ -56,8 +56,8 @@ def dominant_pair(loops: Loops) -> tuple[Array, Array]:
     The pair is the slowest complex one, or the two slowest real poles if both are slower than that.
     """
     poles, model = loops.cached(pole_rates), loops.cached(open_model)
-    if model.discrete:  # a pole at z = 0 is a delay, not a mode
-        poles = np.where(poles.real * model.half_period[:, None] < -17, np.nan, poles)
+    if model.discrete:  # a pole within 1e-8 of z = 0 is a delay, not a mode
+        poles = np.where(poles.real * model.half_period[:, None] < -9, np.nan, poles)
     ringing = poles.imag != 0
     rows = np.arange(loops.size)
     decays = np.where(np.isnan(poles.real), np.inf, -poles.real)

@@ -22,7 +22,7 @@ def all_roots(polynomials: Array) -> Complex:
     """The roots of each row, in exact conjugate pairs, and NaN for those that a row of lower degree lacks."""
     roots, failed = _all_roots(polynomials)
     for row in np.flatnonzero(failed):  # rare: a dense cluster of roots
-        found = np.roots(polynomials[row, ::-1]) if np.isfinite(polynomials[row]).all() else []
+        found = np.roots(polynomials[row, ::-1] if np.isfinite(polynomials[row]).all() else [1])
         roots[row] = np.r_[found, np.full(roots.shape[1] - len(found), np.nan)]
     return roots
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.kernels import kernel, stopped
 from ..core.results import Array, Mask
@@ -41,7 +42,9 @@ def _search(loops: Loops, band: Array) -> Array:
 
 
 @kernel
-def _search_all(poles: Complex, weights: Complex, band: Array, stable: Mask, discrete: bool, stop: Array) -> Array:
+def _search_all(
+    poles: Complex, weights: Complex, band: Array, stable: Mask, discrete: bool, stop: NDArray[np.int64]
+) -> Array:
     """The last exit from the band or, where the band is zero, the deepest trough."""
     found, table = np.empty(len(poles)), np.empty((poles.shape[1], 8))
     for row in range(len(poles)):

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.kernels import kernel, stopped
 from ..core.results import Array
@@ -37,7 +38,7 @@ class Sweep:
     noise_integral: Array  # ∫|H|² dω over ω > 0, through the phase detector
 
 
-def delayed_rows(loops: Loops) -> Array:
+def delayed_rows(loops: Loops) -> NDArray[np.intp]:
     return np.flatnonzero(loops.cached(open_model).delay > 0)
 
 
@@ -57,7 +58,13 @@ def sweep(loops: Loops) -> Sweep:
 
 @kernel
 def _sweep_all(
-    polynomials: Array, delay: Array, half: Array, features: Complex, lowest: Array, highest: Array, stop: Array
+    polynomials: Array,
+    delay: Array,
+    half: Array,
+    features: Complex,
+    lowest: Array,
+    highest: Array,
+    stop: NDArray[np.int64],
 ) -> Array:
     found = np.empty((len(delay), 6))
     for row in range(len(delay)):
@@ -180,7 +187,7 @@ def _note_events(
 
 
 @inner_kernel
-def _locate(loop: Loop, event: int, left: float, right: float) -> float:
+def _locate(loop: Loop, event: np.integer, left: float, right: float) -> float:
     """The frequency of an event between two others, by the Illinois form of false position."""
     gap = 1e-3 * (right - left)
     at_left, at_right = _signal(loop, event, left, gap), _signal(loop, event, right, gap)
@@ -195,7 +202,7 @@ def _locate(loop: Loop, event: int, left: float, right: float) -> float:
 
 
 @inner_kernel
-def _signal(loop: Loop, event: int, omega: float, gap: float) -> float:
+def _signal(loop: Loop, event: np.integer, omega: float, gap: float) -> float:
     """A function that changes sign at the event."""
     if event == _SUMMIT:
         return _closed_power(_open(loop, omega + gap)) - _closed_power(_open(loop, omega - gap))

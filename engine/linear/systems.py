@@ -65,6 +65,20 @@ def scaled_system(top: Array, bottom: Array) -> Any:
     return control.tf(top[0, ::-1], bottom[0, ::-1])
 
 
+def system_roots(p: Array) -> Complex:
+    """The roots of the first row."""
+    return np.asarray(scaled_system(p, np.ones((1, 1))).zeros(), dtype=complex)
+
+
+def locus(top: Array, bottom: Array, gains: Array) -> Complex:
+    """The roots of bottom + gain·top, a row for each gain and a column for each branch."""
+    import control
+
+    lead = np.trim_zeros(top[0], "b")[-1] / np.trim_zeros(bottom[0], "b")[-1]  # SciPy warns of a small one
+    with np.errstate(all="ignore"):
+        return np.asarray(control.root_locus_map(scaled_system(top / lead, bottom), gains * lead).loci, dtype=complex)
+
+
 def frequency_response(model: OpenLoop, omega: Array) -> Complex:
     """L of the first loop at `omega` in rad/s: python-control's response of the ratio, times the exact delay."""
     scaled = omega / model.rate[0]

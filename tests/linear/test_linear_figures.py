@@ -2,6 +2,7 @@
 
 import math
 
+import control
 import numpy as np
 import pytest
 from linear.random_loops import RandomLoop
@@ -25,6 +26,8 @@ ODD_LOOPS = {
     "never crosses": {"filter": {"kind": "rational", "numerator": [0.1, 0], "denominator": [1, 1]}},
     "resonator": {"filter": {"kind": "rational", "numerator": [1, 0.1, 9], "denominator": [1, 0, 9]}},
     "long delay": {"loop": {"delay": 300}},
+    "vanishing zero": {"filter": {"kind": "lead-lag", "tau1": 1, "tau2": 1e-30}, "loop": {"delay": 1e-9}},
+    "endless delay": {"loop": {"delay": 1e30}},
     "deadbeat": DIGITAL,
     "flips each sample": {**DIGITAL, "filter": {"gain": 2}},
     "far too fast": {**DIGITAL, "filter": {"gain": 1e4}},
@@ -59,8 +62,6 @@ def test_bode_and_nyquist_show_the_open_loop(features):
 
 
 def test_the_step_and_the_poles_are_python_controls():
-    import control
-
     closed = control.tf(3, [0.025, 0.35, 1, 0]).feedback()
     step, poles = curve(load("rc-loop"), "step", ""), curve(load("rc-loop"), "poles", "Poles")
     times = np.linspace(0, step.x[-1], 200)
