@@ -72,7 +72,9 @@ def _drag(window: "MainWindow", key: str) -> tuple[list[float], list[float]]:
 
     slider, regions = window.findChild(Slider, f"{key} slider"), window.views.regions
     assert slider
-    delays, stalls, last = [], [], 0.0
+    delays: list[float] = []
+    stalls: list[float] = []
+    last = 0.0
     remaps = regions.isVisible() and key not in [axis.key for axis in window.bench.design.axes]
 
     def beat(done: bool) -> bool:

@@ -5,11 +5,10 @@ import os
 import signal
 import sys
 from collections.abc import Mapping
-from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .display import check_display
+from .display import ICONS, check_display
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication, QWidget
@@ -46,7 +45,7 @@ def make_application() -> "QApplication":
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontCreateNativeWidgetSiblings)
     application = QApplication(["lockscape"])
     application.setApplicationName("lockscape")
-    application.setWindowIcon(QIcon(str(files("lockscape.resources") / "icons" / "lockscape.svg")))
+    application.setWindowIcon(QIcon(str(ICONS / "lockscape.svg")))
     return application
 
 

@@ -14,7 +14,8 @@ from ..engine.design.design import Design
 from ..engine.design.files import design_text
 
 UNDO_STEPS = 1000
-MOST_PINS = 6
+_PIN_COLOURS = (4, 3, 5, 6, 2, 7)  # places in the palette, those that plots use least first
+MOST_PINS = len(_PIN_COLOURS)
 DRAG_DIGITS = 4
 
 
@@ -27,8 +28,7 @@ class Pin:
 
     @property
     def colour(self) -> int:
-        """A place in the palette, counted from the end that plots use least."""
-        return -1 - ascii_uppercase.index(self.letter)
+        return _PIN_COLOURS[ascii_uppercase.index(self.letter)]
 
 
 class Document(QObject):

@@ -14,7 +14,7 @@ from ..engine.design.loops import Loops
 from ..engine.hardware.parts import without_parts
 from .dialogs.help import show_about, show_keys
 from .filing import EXPORTS
-from .widgets.rows import add_item, button, holding, refilled, row, show_dialog
+from .widgets.rows import add_item, button, column, holding, refilled, row, show_dialog
 from .widgets.text import tip
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class Menus(QObject):
             self.buttons[name] = button(name, "", self.items[name].trigger)
             self.buttons[name].setToolTip(self.items[name].toolTip())
         self.buttons["Pick best"].setProperty("tone", "accent")
-        top = holding(row(bar, None, *self.buttons.values(), margins=(2, 3, 8, 4)))
+        top = holding(row(column(None, bar, None, spacing=0), None, *self.buttons.values(), margins=(2, 3, 8, 4)))
         top.setObjectName("top")
         window.setMenuWidget(top)
         self._bench.follow(self._refresh)
@@ -85,7 +85,9 @@ class Menus(QObject):
 
     def _edit(self, menu: QMenu) -> None:
         self._add(menu, "&Undo", self._bench.document.undo, _KEYS.Undo)
-        self._add(menu, "&Redo", self._bench.document.redo, _KEYS.Redo)
+        self._add(menu, "&Redo", self._bench.document.redo).setShortcuts(
+            [QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")]
+        )
         menu.addSeparator()
         self._add(menu, "&Pin this design", self._window.views.compare.pin, "Ctrl+D", "Keep it for comparison")
         self._add(menu, "Remove &all pins", lambda: self._bench.document.unpin(*self._bench.document.pins))

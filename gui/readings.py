@@ -45,7 +45,7 @@ class Readings(QObject):
         self._current: set[str] = set()  # computed for this very loop
         self._recent: set[str] = set()  # arrived since the last look
         self._outdated: set[str] = set()
-        self._requested = False
+        self._requested = self._in_drag = False
         self._quick, self._rest = bench.lane("Computing the metrics"), bench.lane("Computing further metrics")
         self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
         self._pause.timeout.connect(self._start_rest)
@@ -56,6 +56,7 @@ class Readings(QObject):
         bench.jobs.activity.connect(self._note_idle)
         bench.document.opened.connect(self._forget)
         bench.document.changed.connect(self._follow)
+        bench.document.drag_ended.connect(self._end_drag)
         self._follow()
 
     @property
@@ -89,13 +90,20 @@ class Readings(QObject):
         return self.costs.get(name, Cost.CHEAP)
 
     def _forget(self) -> None:
-        self._values, self._loop, self.findings = {}, {}, ()
+        self._values, self._loop, self.findings, self._in_drag = {}, {}, (), False
+
+    def _end_drag(self) -> None:
+        self._in_drag = False
+        if metric_costs(Loops(self._bench.design)) != self.costs:
+            self._follow()
 
     def _follow(self) -> None:
         design = self._bench.design
         if (loop := _loop_of(design)) != self._loop:
             self._loop, self._current, self._requested = loop, set(), False
+        if not self._in_drag:  # which metrics apply is settled at the start of a drag, and again at its end
             self.costs = metric_costs(Loops(design))
+        self._in_drag = self._bench.document.dragging
         lacking = self.lacking
         cheap = [name for name in lacking if self._cost(name) is Cost.CHEAP]
         costly = [[name] for name in self._required() if name in lacking and self._cost(name) is Cost.COSTLY]

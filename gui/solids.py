@@ -52,9 +52,9 @@ class Surface:
         facing = np.abs(normals @ (0.5, 0.25, 0.83)) / np.maximum(np.linalg.norm(normals, axis=1), 1e-30)
         return Surface(triangles, facing[faces])
 
-    def painted(self, colour: Iterable[float], alpha: float) -> Mesh:
-        colours = np.full((*self.light.shape, 4), alpha)
-        colours[..., :3] = (0.55 + 0.6 * self.light[..., None]) * np.array(tuple(colour)[:3])
+    def painted(self, colour: Array) -> Mesh:
+        colours = np.tile(colour, (*self.light.shape, 1))
+        colours[..., :3] *= 0.55 + 0.6 * self.light[..., None]
         return Mesh(self.triangles, colours.clip(0, 1))
 
 
@@ -107,7 +107,7 @@ def project(matrix: Array, points: Array) -> Array:
 
 def point_under(matrix: Array, pixel: tuple[float, float], planes: Iterable[tuple[int, float]]) -> Array | None:
     """The nearest point of the cube, on one of the (axis, place) planes, that is drawn at this pixel."""
-    near, far = project(np.linalg.inv(matrix), np.array([(*pixel, -1.0), (*pixel, 0.999)]))
+    near, far = project(np.linalg.inv(matrix).astype(float), np.array([(*pixel, -1.0), (*pixel, 0.999)]))
     way = far - near
     steps = sorted((at - near[across]) / way[across] for across, at in planes if abs(way[across]) > 1e-9)
     points = (near + step * way for step in steps if step > 0)

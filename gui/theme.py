@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication
 
 from ..engine.core.plots import Colour
 from ..engine.core.results import Array
+from .display import ICONS
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ class Theme:
         found = QColor(getattr(self, colour) if isinstance(colour, str) else self.series[colour % len(self.series)])
         found.setAlphaF(alpha)
         return found
+
+    def rgba(self, colour: Colour, alpha: float) -> Array:
+        """Each from 0 to 1."""
+        return np.array(self.colour(colour, alpha).getRgbF())
 
     def shades(self, shares: Array) -> NDArray[np.uint8]:
         """RGBA along the ramp for shares from 0 to 1; NaN is clear."""
@@ -82,7 +87,7 @@ def theme_named(name: str) -> Theme:
 def apply_theme(theme: Theme) -> None:
     application = QApplication.instance()
     assert isinstance(application, QApplication)
-    sheet = _SHEET.format(**vars(theme))
+    sheet = _SHEET.format(**vars(theme), icons=ICONS.as_posix())
     if application.styleSheet() != sheet:
         if not application.styleSheet():
             application.setStyle("Fusion")
@@ -122,11 +127,20 @@ QPushButton:hover, QPushButton:focus {{ border-color: {accent}; }}
 QPushButton:pressed {{ background: {rule}; }}
 QPushButton[tone="accent"]:enabled {{ background: {accent}; border-color: {accent}; color: {paper}; }}
 QPushButton[tone="accent"]:hover, QPushButton[tone="accent"]:focus {{ border-color: {ink}; }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
+QDialogButtonBox QPushButton {{ min-width: 3.5em; }}
+QPushButton:default {{ border-color: {accent}; }}
 QToolButton {{ border: 1px solid transparent; border-radius: 3px; padding: 1px 3px; }}
 QToolButton:hover, QToolButton:focus {{ border-color: {accent}; }}
 QToolButton[tone="accent"] {{ color: {accent}; }}
 QToolButton[tone="faint"] {{ color: {faint}; }}
 QToolButton::menu-indicator {{ image: none; }}
+QCheckBox::indicator {{
+    width: 12px; height: 12px; border: 1px solid {faint}; border-radius: 3px; background: {paper};
+}}
+QCheckBox::indicator:checked {{ background: #1f63c6; border-color: {accent}; image: url("{icons}/tick.svg"); }}
+QCheckBox::indicator:focus, QCheckBox::indicator:hover {{ border-color: {ink}; }}
+QCheckBox:focus {{ color: {accent}; }}
 QSlider::groove:horizontal {{ height: 3px; background: {rule}; border-radius: 1px; }}
 QSlider::handle:horizontal {{
     width: 9px; margin: -5px 0; border: 2px solid {accent}; border-radius: 6px; background: {paper};

@@ -22,8 +22,8 @@ from .widgets.rows import column, holding, snug
 from .widgets.text import ems
 from .workbench import Workbench
 
-_FIRST_SIZE = (1500, 900)
-_PANEL_WIDTHS = (21.5, 22.0)  # in ems
+_FIRST_SIZE = (1700, 1000)
+_PANEL_WIDTHS = ((22.0, 0.2), (22.0, 0.18))  # in ems, or as a share of the window if that is more
 
 
 class MainWindow(QMainWindow):
@@ -49,7 +49,7 @@ class MainWindow(QMainWindow):
         self.filing.offer_recovery()
 
     def reset_layout(self) -> None:
-        left, right = (ems(self, width) for width in _PANEL_WIDTHS)
+        left, right = (max(ems(self, width), round(share * self.width())) for width, share in _PANEL_WIDTHS)
         self.splitter.setSizes([left, max(self.width() - left - right, 1), right])
 
     def focusNextPrevChild(self, forward: bool) -> bool:

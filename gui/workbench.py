@@ -22,6 +22,7 @@ from .widgets.text import sentence
 
 class Workbench(QObject):
     posted = Signal(str, object)  # a topic, and its Notice or None
+    pointed = Signal(str)  # a table of the design, whose parameters the user wants to see
     said = Signal(str)  # a passing remark for the status bar
 
     def __init__(self, design: Design, folder: Path, parent: QObject | None = None) -> None:

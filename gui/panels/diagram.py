@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QToolTip, QWidget
 
@@ -22,8 +22,6 @@ class Box:
 
 
 class Diagram(QWidget):
-    chosen = Signal(str)  # a section's name
-
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self._bench = bench
@@ -72,7 +70,7 @@ class Diagram(QWidget):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if box := self._box_at(event.position()):
-            self.chosen.emit(box.section)
+            self._bench.pointed.emit(box.section)
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and (box := self._box_at(QPointF(event.pos()))):

@@ -1,7 +1,7 @@
 """A row of the parameter panel for each form of parameter."""
 
 import re
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QWidget
@@ -21,6 +21,7 @@ from ..widgets.text import Label, capitalised, ems, tip
 from ..workbench import Workbench
 
 LABEL_WIDTH, FIELD_WIDTH = 5.9, 7.2  # in ems
+_derived_values = lru_cache(maxsize=1)(derived_values)  # each derived part has a row, and each row asks
 
 
 class Editor(QWidget):
@@ -65,14 +66,18 @@ class NumberEditor(Editor):
         policy.setRetainSizeWhenHidden(True)
         self.slider.setSizePolicy(policy)
         self._around: Axis | None = None
+        self._shown: object = None
         return self.slider, self.field
 
     def refresh(self) -> None:
         design, value = self.bench.design, self.value
         own = next((axis for axis in design.axes if axis.key == self.key), None)
         given = design.entry(self.key) is not None
-        self.field.show_value(self._text() if given else "")
-        self.field.setPlaceholderText("not set" if value is None else self._text())
+        if self._shown == (state := (value, given, own, self.parameter, self.bench.radians)):
+            return
+        self._shown, text = state, "not set" if value is None else self._text()
+        self.field.show_value(text if given else "")
+        self.field.setPlaceholderText(text)
         slides = isinstance(value, float) and self.parameter.form is Form.NUMBER and (given or own is not None)
         self.slider.setVisible(slides)
         if slides:
@@ -92,7 +97,7 @@ class DerivedEditor(Editor):
         return Label("from the intent", "faint", scale=0.92), None, self.text
 
     def refresh(self) -> None:
-        value = derived_values(self.bench.design)[self.key]
+        value = _derived_values(self.bench.design)[self.key]
         self.text.setText(format_quantity(value, self.parameter.dimension, 4) if value else "none")
 
 

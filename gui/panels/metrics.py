@@ -13,6 +13,7 @@ from ..widgets.table import Cell, Table
 from ..widgets.text import Label, ems
 from ..workbench import Workbench
 
+_LONGEST_VALUE = 12  # characters; a longer list gets a line of its own
 Lines = list[tuple[list[Cell], str]]  # rows of the table, each with its text for the line below
 
 
@@ -24,9 +25,10 @@ class MetricsPanel(QWidget):
         self._known: dict[str, tuple[object, Lines]] = {}
         self.table = Table("Metrics")
         self.table.setColumnCount(3)
+        self.table.setStyleSheet("QTableView { padding-left: 6px; background: palette(base); }")
         header = self.table.horizontalHeader()
         header.hide()
-        for place, width in ((1, 6.4), (2, 5.0)):
+        for place, width in ((1, 6.0), (2, 4.7)):
             header.setSectionResizeMode(place, QHeaderView.ResizeMode.Fixed)
             header.resizeSection(place, ems(self, width))
         self.detail = Label(tone="faint", scale=0.92, wrap=True)
@@ -73,10 +75,13 @@ class MetricsPanel(QWidget):
             cells = [Cell(text, "ink" if value.basis else "faint", tooltip), Cell(value.basis or "", "faint", tooltip)]
         detail = f"{metric.label}: {text}. {metric.definition} {basis_text(name, value, radians) if value else ''}"
         lines = [([Cell(metric.label, tooltip=tooltip), *cells], detail)]
+        if value and not metric.scalar and len(text) > _LONGEST_VALUE:
+            lines = [([Cell(metric.label, tooltip=tooltip), Cell(), cells[1]], detail), ([Cell(f"   {text}")], detail)]
         if metric.at_output and design.values["loop.divider"] != 1:
             at_output = output_text(name, value, design, radians).removesuffix(" at the output") if value else ""
-            if at_output or value is None:
-                lines.append(([Cell("   at the output", "faint"), Cell(at_output, tooltip=tooltip), Cell()], detail))
+            if at_output or (value is None and metric.scalar and self._readings.is_coming(name)):
+                beside = [Cell("   at the output", "faint"), Cell(at_output, tooltip=tooltip), Cell()]
+                lines.append((beside if metric.scalar else [Cell(f"   {at_output} at the output", "faint")], detail))
         return lines
 
     def _show_detail(self) -> None:

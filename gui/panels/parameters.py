@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from ...engine.design.editing import with_section
@@ -11,7 +12,7 @@ from ...engine.design.parameters import Form, Section
 from ...engine.design.sections import SECTIONS
 from ..widgets.fields import Complaint, Field
 from ..widgets.fold import Fold
-from ..widgets.rows import Rows, column, holding, row, scrolling
+from ..widgets.rows import Rows, column, holding, link, row, scrolling
 from ..widgets.text import Label, ems, tip
 from ..workbench import Workbench
 from .diagram import Diagram
@@ -22,11 +23,17 @@ _LONGEST_NOTES = 500  # characters shown under the diagram
 
 
 class SectionFold(Fold):
+    """Once a table has entries, its parameters that have none wait behind a link that names them."""
+
     def __init__(self, bench: Workbench, section: Section) -> None:
         super().__init__(section.label)
         self._bench, self._section = bench, section
         self.rows = Rows(lambda item: item[1](bench, item[0]))
+        self._kept: set[str] = set()  # a row that has been shown stays, also when its entry is removed
+        self._waiting: list[str] = []
+        self.more = link("", "Show the parameters that are not set", self.show_all)
         self.body.addWidget(self.rows)
+        self.body.addLayout(row(self.more, None))
         self.switch = QCheckBox("use", self)
         self.switch.setObjectName(section.name)
         self.switch.setAccessibleName(f"Use {section.label.lower()}")
@@ -45,9 +52,37 @@ class SectionFold(Fold):
         self.heading.setEnabled(present)
         if not present:
             self.set_open(False)
-        self.rows.show_keys(list(self._items(self._section.name)) if self.is_open else [])
+        items = list(self._items(self._section.name)) if self.is_open else []
+        waiting = [key for key, *_ in items if key not in self._kept and self._is_unused(key)] if self.listed() else []
+        self._show_waiting(waiting if len(waiting) > 1 else [])
+        items = [item for item in items if item[0] not in self._waiting]
+        self._kept |= {key for key, *_ in items}
+        self.rows.show_keys(items)
         for editor in self.rows.widgets.values():
             editor.refresh()
+
+    def show_all(self) -> None:
+        first, self._kept = self._waiting[:1], self._kept | set(self._waiting)
+        self.refresh()
+        for field in (field for key in first for field in self.findChildren(Field, key)):
+            field.setFocus()
+
+    def forget(self) -> None:
+        self._kept = set()
+        self.rows.show_keys([])
+
+    def _is_unused(self, key: str) -> bool:
+        design = self._bench.design
+        if key.count(".") > 1 or design.parameters[key].form is Form.RECORDS:
+            return False
+        return not (key in design.entries or key in design.derived or f"explore.{key}" in design.entries)
+
+    def _show_waiting(self, keys: list[str]) -> None:
+        self.more.setVisible(bool(keys))
+        if keys != self._waiting:
+            self._waiting, labels = keys, ", ".join(self._bench.design.parameters[key].label for key in keys)
+            self.more.setText(self.fontMetrics().elidedText(f"+ {labels}", Qt.TextElideMode.ElideRight, ems(self, 17)))
+            self.more.setToolTip(tip("Show the parameters that are not set", labels))
 
     def _items(self, table: str) -> Iterator[tuple[Any, ...]]:
         """A key, the kind of its row, and whatever else the row must be made anew for."""
@@ -83,6 +118,10 @@ class AboutFold(Fold):
     def listed(self) -> list[str]:
         return []
 
+    def forget(self) -> None:
+        for field in self._fields.values():
+            field.restore()
+
     def refresh(self) -> None:
         for key, field in self._fields.items():
             field.show_value(str(self._bench.design.entries.get(key, "")))
@@ -107,12 +146,13 @@ class ParameterPanel(QWidget):
             "about": AboutFold(bench),
         }
         self._bench, self.notes = bench, Label(tone="faint", scale=0.92, wrap=True)
-        self.notes.setContentsMargins(10, 0, 8, 8)
+        self._about = Fold("About this design")
+        self._about.body.addWidget(self.notes)
         self._used: set[str] = set()
-        self._area = scrolling(holding(column(self.notes, *self.folds.values(), None, spacing=0)))
+        self._area = scrolling(holding(column(self._about, *self.folds.values(), None, spacing=0)))
         self.setLayout(column(self.diagram, self._area, spacing=0))
         self.setMinimumWidth(ems(self, 19))
-        self.diagram.chosen.connect(self.reveal)
+        bench.pointed.connect(self.reveal)
         for fold in self.folds.values():
             fold.set_open(False)
             fold.heading.clicked.connect(fold.refresh)
@@ -123,19 +163,21 @@ class ParameterPanel(QWidget):
         fold = self.folds[name]
         fold.set_open(True)
         fold.refresh()
+        if isinstance(fold, SectionFold):
+            fold.show_all()
         fold.heading.setFocus()
-        self._area.verticalScrollBar().setValue(fold.y())
+        QTimer.singleShot(20, self, lambda: self._area.verticalScrollBar().setValue(fold.y()))  # once it is laid out
 
     def _close_all(self) -> None:
         self._used = set()
         for fold in self.folds.values():
             fold.set_open(False)
-            if not isinstance(fold, AboutFold):
-                fold.rows.show_keys([])
+            fold.forget()
 
     def _refresh(self) -> None:
         notes = " ".join(self._bench.design.notes.split())
         self.notes.say(notes[:_LONGEST_NOTES] + "…" * (len(notes) > _LONGEST_NOTES))
+        self._about.setVisible(bool(notes))
         used = {name for name, fold in self.folds.items() if fold.listed()}
         for name, fold in self.folds.items():
             if name in used - self._used:

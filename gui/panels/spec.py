@@ -78,6 +78,7 @@ class SpecPanel(QWidget):
         )
         readings.changed.connect(self._refresh)
         bench.preferences.changed.connect(self._refresh)
+        bench.document.opened.connect(lambda: self.rows.show_keys([]))  # with any refused entry that they hold
         self._refresh()
 
     def require(self, name: str) -> None:

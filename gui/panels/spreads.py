@@ -94,6 +94,9 @@ class SpreadFold(Fold):
         for widget in self.rows.widgets.values():
             widget.refresh()
 
+    def forget(self) -> None:
+        self.rows.show_keys([])
+
     def _fill_menu(self, menu: QMenu) -> None:
         design = self._bench.design
         for key in self._offered(design):

@@ -11,6 +11,7 @@ from ...engine.explore.axes import axis_for, explorable
 from ..ranges import range_for
 from ..widgets.fields import Choice, Complaint
 from ..widgets.range_field import RangeField
+from ..widgets.text import ems
 from ..workbench import Workbench
 
 
@@ -24,6 +25,8 @@ class AxisPickers(QObject):
         self._bench, self.complaint = bench, Complaint()
         self.choices = [Choice(f"{name} axis", partial(self._choose, place)) for place, name in enumerate(names)]
         self.ranges = [RangeField(bench, self.set_ranges, self.complaint, f"{name} range") for name in names]
+        for each in self.ranges:
+            each.field.setMinimumWidth(ems(each, 11.5))
         self._keys: list[str] = []
         self._chosen: dict[str, Axis] = {}  # by typing or zooming
         self._around: dict[str, Axis] = {}  # for parameters that are not explored

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -21,6 +21,7 @@ class View(QWidget):
     """A tab of the window. While it is hidden it does no work."""
 
     title = ""
+    _appeared = Signal()
 
     def __init__(self, bench: Workbench, readings: Readings) -> None:
         super().__init__()
@@ -32,6 +33,7 @@ class View(QWidget):
         self.feeds: list[Feed] = []
         for signal in (bench.document.changed, bench.document.pins_changed, bench.preferences.changed):
             signal.connect(self.follow)
+        self._appeared.connect(self.follow)
         bench.document.opened.connect(self.reset)
 
     def applies(self) -> bool:
@@ -65,7 +67,7 @@ class View(QWidget):
         return [(metric.name, metric.label, metric.definition) for metric in metrics if metric.scalar]
 
     def showEvent(self, event: QShowEvent) -> None:
-        self.refresh()
+        self._appeared.emit()  # an exception in a slot is reported, but one that leaves this method can crash Qt
 
     def hideEvent(self, event: QHideEvent) -> None:
         for feed in self.feeds:

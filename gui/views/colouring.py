@@ -28,7 +28,7 @@ class ColourPicker:
         self._bands: dict[str, tuple[float, ...]] = {}
         self.choice = Choice("colour", self._choose, letters=12)
         self.field = Field(self._set_bands, complaint, "bands")
-        self.field.setPlaceholderText("smooth, or type the steps")
+        self.field.setPlaceholderText("none, or type steps")
         self.field.setToolTip(tip("Bands", "The values at which the colour steps, as in 20 ms, 50 ms, 100 ms"))
 
     def colouring(self) -> Colouring:

@@ -1,11 +1,12 @@
 """The view for the engine's figures: a chooser, the figure's options, and its plots in a grid."""
 
+import re
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from ...engine.core.jobs import Job
 from ...engine.core.plots import Plot
@@ -19,13 +20,14 @@ from ..document import Pin
 from ..readings import Readings
 from ..widgets.fields import Choice, Slider
 from ..widgets.pane import PlotPane
-from ..widgets.rows import Rows, link, row
+from ..widgets.rows import Rows, button, column, holding, link, row
 from ..widgets.text import Label, ems, sentence
 from ..workbench import Workbench, fingerprint
 from .base import View
 from .pins import with_pinned
 
 MOST_CLICKS = 12
+_TABLES = {"input": "Input", "phase_noise": "Phase noise", "tolerance": "Tolerances"}
 
 
 class ChoiceControl(QWidget):
@@ -63,11 +65,13 @@ class ParameterControl(QWidget):
         super().__init__()
         self._option, self._bench = option, view.bench
         self.slider, self.text = Slider(f"{option.name} option"), Label()
-        self.slider.setMinimumWidth(ems(self, 5))
-        self.text.setMinimumWidth(ems(self, 4.5))
+        self.text.fixed(6)
         self.slider.moved.connect(lambda value: view.bench.document.drag({option.name: value}))
         self.slider.ended.connect(view.bench.document.end_drag)
-        self.setLayout(row(Label(option.label, "faint"), self.slider, self.text))
+        self.setLayout(row(Label(option.label, "faint"), self.slider, self.text, grow=self.slider))
+
+    def sizeHint(self) -> QSize:
+        return QSize(ems(self, 36), super().sizeHint().height())
 
     def value(self, loops: Loops) -> None:
         key, design = self._option.name, loops.design
@@ -92,6 +96,9 @@ class FigureView(View):
         self.controls = Rows(lambda key: _CONTROLS[key[1].kind](self, key[1]), spacing=12, across=True)
         self.message = Label(tone="faint", wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._table = ""
+        self.remedy = button("", "Show those parameters on the left", lambda: bench.pointed.emit(self._table))
+        self._blank = holding(column(None, self.message, row(None, self.remedy, None), None, spacing=12))
         self.work = self.feed("Drawing the figure")
         self.panes: list[PlotPane] = []
         self.plots: tuple[Plot, ...] = ()
@@ -100,9 +107,10 @@ class FigureView(View):
         self._next.timeout.connect(self._renew)
         self._grid = QGridLayout()
         self._grid.setHorizontalSpacing(12)
+        self.chooser.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.frame.addLayout(row(self.chooser, self.controls, None, spacing=12))
         self.frame.addWidget(self.work)
-        self.frame.addWidget(self.message, 1)
+        self.frame.addWidget(self._blank, 1)
         self.frame.addLayout(self._grid, 1)
 
     def applies(self) -> bool:
@@ -120,7 +128,7 @@ class FigureView(View):
         self.controls.show_keys([(figure.name, option) for option in figure.options] if figure else [])
         if figure is None:
             self.work.forget()
-            self._say("\n".join(dict.fromkeys(sentence(f"nothing to show: {reason}") for reason in reasons.values())))
+            self._explain(next(filter(None, reasons.values()), "this view has no figures"))
             return
         if figure.name != self._shown:
             self._say("Computing…")
@@ -155,14 +163,24 @@ class FigureView(View):
             plots = with_pinned(plots, pin, known[key])
         yield plots
 
+    def _explain(self, reason: str) -> None:
+        """With a way to the first table of the design that the reason names."""
+        self._say(sentence(f"nothing to show: {reason}"))
+        if table := next((word for word in re.findall(r"\w+", reason) if word in _TABLES), None):
+            self._table = table
+            self.remedy.setText(f"Go to {_TABLES[table]}")
+            self.remedy.show()
+
     def _say(self, message: str) -> None:
         self._show(None, ())
         self.message.say(message)
+        self.remedy.hide()
+        self._blank.show()
 
     def _show(self, name: str | None, plots: tuple[Plot, ...]) -> None:
         """While a figure stays, its plots are renewed one at a time, so that the hand is served between them."""
         stays, self._shown, self.plots = name == self._shown and len(plots) == len(self.plots), name, plots
-        self.message.hide()
+        self._blank.hide()
         while len(self.panes) < len(plots):
             self.panes.append(PlotPane(self.bench))
             if len(self.panes) == 1:

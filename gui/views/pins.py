@@ -9,11 +9,11 @@ from ...engine.core.plots import Item, Line, Plot, Text
 from ..document import Pin
 
 
-def point_marks(x: float, y: float, pin: Pin | None = None) -> tuple[Item, ...]:
+def point_marks(x: float, y: float, pin: Pin | None = None, remark: str = "") -> tuple[Item, ...]:
     """The marker of the open design, or of a pinned one."""
     at = np.array([x]), np.array([y])
     if pin:
-        return Line(*at, "", pin.colour, "none", "square"), Text(x, y, pin.letter, pin.colour)
+        return Line(*at, "", pin.colour, "none", "square"), Text(x, y, pin.letter + remark, pin.colour)
     return (Line(*at, "this design", "ink", "none", "star"),)
 
 

@@ -48,6 +48,11 @@ def position(design: Design, axes: tuple[Axis, ...]) -> list[float]:
     return [value if isinstance(value, float) else math.nan for value in values]
 
 
+def _plane_of(design: Design, axes: tuple[Axis, ...]) -> dict[str, Any]:
+    """The values that stay the same all over a map."""
+    return {key: value for key, value in design.values.items() if all(axis.key != key for axis in axes)}
+
+
 class RegionMap(PlotPane):
     rezoomed = Signal(object, object)  # the two axes that the user has zoomed to
     unzoomed = Signal()
@@ -59,7 +64,7 @@ class RegionMap(PlotPane):
         self.feed = view.feed("Mapping")
         self.sweep: Sweep | None = None
         self._source: Any = None  # what the sweep depends on
-        self._places: list[Any] = []
+        self._marked: object = None
         self._zooming = False
         self.chart.dragged.connect(self._move)
         self.chart.dropped.connect(view.bench.document.end_drag)
@@ -91,11 +96,16 @@ class RegionMap(PlotPane):
     def _mark(self) -> None:
         if self.sweep is None:
             return
-        design, pins = self._bench.design, self._bench.document.pins
-        places = [(pin, *position(pin.design if pin else design, self.sweep.axes)) for pin in (*pins, None)]
-        if places != self._places or not self.chart.marks:
-            self._places, self.chart.cursor_at = places, places[-1][1:]
-            self.show_marks(tuple(mark for pin, x, y in places for mark in point_marks(x, y, pin)))
+        design, axes = self._bench.design, self.sweep.axes
+        plane = partial(_plane_of, axes=axes)
+        pins = [(pin, plane(pin.design) == plane(design)) for pin in self._bench.document.pins]
+        x, y = position(design, axes)
+        if self._marked != (state := (pins, x, y, [axis.key for axis in axes])) or not self.chart.marks:
+            self._marked, self.chart.cursor_at, marks = state, (x, y), point_marks(x, y)
+            for pin, in_plane in pins:
+                x, y = position(pin.design, axes)
+                marks = point_marks(x, y, pin, "" if in_plane else ", off this plane") + marks
+            self.show_marks(marks)
 
     def _move(self, x: float, y: float) -> None:
         if self.sweep:

@@ -1,11 +1,10 @@
 """The Regions view: the map, its controls and the read-out under the pointer."""
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGridLayout
 
 from ..panels.spreads import explore_entry
 from ..readings import Readings
-from ..widgets.rows import link, row
+from ..widgets.rows import column, link, row
 from ..widgets.text import Label, tip
 from ..workbench import Workbench
 from .axis_pickers import AxisPickers
@@ -32,8 +31,8 @@ class RegionsView(View):
         self.adopt = link("Search here", "Make these the ranges that Pick best searches", self._adopt)
         self.readout = Readout(bench, _HINT)
         self.frame.addLayout(self._controls())
-        for widget in (self.pickers.complaint, self.map.feed, self.map, self.readout):
-            self.frame.addWidget(widget, widget is self.map)
+        self.frame.addLayout(column(self.pickers.complaint, self.map.feed, self.map, grow=self.map), 1)
+        self.frame.addLayout(row(self.readout, self.adopt, grow=self.readout))
         for signal in (self.pickers.changed, self.partition.clicked, self.robust.clicked):
             signal.connect(self.follow)
         self.map.rezoomed.connect(self.pickers.set_ranges)
@@ -58,17 +57,13 @@ class RegionsView(View):
     def _controls(self) -> QGridLayout:
         grid = QGridLayout()
         grid.setSpacing(5)
-        for place, name in enumerate("xy"):
-            grid.addWidget(Label(name, "faint"), 0, 3 * place, Qt.AlignmentFlag.AlignRight)
-            grid.addWidget(self.pickers.choices[place], 0, 3 * place + 1)
-            grid.addWidget(self.pickers.ranges[place], 0, 3 * place + 2)
-        grid.addWidget(Label("Colour", "faint"), 1, 0)
-        grid.addWidget(self.colours.choice, 1, 1)
-        grid.addWidget(self.colours.field, 1, 2)
-        grid.addLayout(row(self.partition, self.robust, None, self.adopt), 1, 4, 1, 2)
-        for place, stretch in enumerate((0, 4, 5, 0, 4, 5)):
-            grid.setColumnStretch(place, stretch)
-        grid.setColumnMinimumWidth(3, 18)
+        extras = ("Colour", (self.colours.choice, self.partition)), ("Bands", (self.colours.field, self.robust))
+        for place, (name, (label, inputs)) in enumerate(zip("xy", extras, strict=True)):
+            axis = Label(name, "faint"), self.pickers.choices[place], self.pickers.ranges[place]
+            for across, part in enumerate((*axis, Label(f"  {label}", "faint"), *inputs)):
+                grid.addWidget(part, place, across)
+        grid.setColumnStretch(2, 2)
+        grid.setColumnStretch(4, 1)
         return grid
 
     def _adopt(self) -> None:

@@ -111,8 +111,8 @@ class Space(Exporting):
         planes = tuple((across, float(here[across])) for across in range(3) if self._planes[across])
         image = self._image(sweep)
         meshes = [
-            solid.stability.painted(theme.colour("bad").getRgbF(), 0.4),
-            solid.spec.painted(theme.colour("good").getRgbF(), 0.3),
+            solid.stability.painted(theme.rgba("bad", 0.4)),
+            solid.spec.painted(theme.rgba("good", 0.3)),
             *(self._slice(image, *plane) for plane in planes),
         ]
         rulers = tuple(Ruler.of(axis_scale(sweep.design, a), np.empty(0), self._bench.radians) for a in sweep.axes)
@@ -146,7 +146,7 @@ class Space(Exporting):
         if image:
             shares = colour_shares(replace(image, z=layer(image.z, across, at)), self._bench.radians)
         colours = theme.shades(shares) / 255 * (1, 1, 1, 0.92)
-        colours[np.isnan(shares)] = theme.colour("faint", 0.12).getRgbF()
+        colours[np.isnan(shares)] = theme.rgba("faint", 0.12)
         return slice_mesh(colours, across, at)
 
     def _values(self, point: Array) -> dict[str, float]:

@@ -37,6 +37,7 @@ class Slices(QWidget):
         self.legend, self.note = Legend(), Label(tone="faint", scale=0.92, wrap=True)
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
+        grid.setHorizontalSpacing(16)
         for place, each in enumerate(self.maps):
             each.make_compact()
             each.drawn.connect(self._explain)
@@ -147,7 +148,7 @@ class VolumeView(View):
         for across, part in enumerate((Label("Colour", "faint"), self.colours.choice, self.colours.field)):
             grid.addWidget(part, 3, across)
         grid.addLayout(row(None, self.form), 3, 3)
-        for place, stretch in enumerate((0, 4, 5, 6)):
+        for place, stretch in enumerate((0, 0, 5, 6)):
             grid.setColumnStretch(place, stretch)
         return grid
 

@@ -20,7 +20,7 @@ from .text import varied
 
 EMPTY = Plot("", Scale(""), Scale(""), ())
 _BAR_WIDTH = 12
-_LAST_LABEL = 20  # pixels past the frame, for the label of a tick at its end
+_LAST_LABEL = 26  # pixels past the frame, for the label of a tick at its end
 
 
 class Canvas(pg.GraphicsView):
@@ -144,11 +144,12 @@ class Canvas(pg.GraphicsView):
         self._fit(self._right, ruler.limits)
 
     def _paint_plot(self, painter: QPainter, transform: QTransform, within: QRectF) -> None:
+        (left, right), (bottom, top) = self.box.viewRange()
         painter.setPen(QPen(self.theme.colour("rule", 0.5), 1))
-        for place in self._bottom.ticks(*self._bottom.range, within.width())[1]:
+        for place in self._bottom.ticks(left, right, within.width())[1]:
             x = math.floor(transform.map(QPointF(place, 0)).x()) + 0.5
             painter.drawLine(QLineF(x, within.top(), x, within.bottom()))
-        for place in self._left.ticks(*self._left.range, within.height())[1]:
+        for place in self._left.ticks(bottom, top, within.height())[1]:
             y = math.floor(transform.map(QPointF(0, place)).y()) + 0.5
             painter.drawLine(QLineF(within.left(), y, within.right(), y))
         self._paint_items(self.plot.items, painter, transform, within)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEvent, QSize, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
-from PySide6.QtWidgets import QComboBox, QLineEdit, QSlider
+from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import QComboBox, QLineEdit, QSlider, QStyle, QStyleOptionComboBox
 
 from ...engine.core.errors import InputError
 from ...engine.design.spec import Axis
@@ -64,14 +64,14 @@ class Field(QLineEdit):
         """Follow the design. What the user is typing stays, unless this very value has changed."""
         if text != self._good:
             self._good = text
-            self._restore()
+            self.restore()
 
     def enter(self) -> None:
         if not self.isModified() or not self.isVisible():
             return
         self.setModified(False)
         if self.text() == self._good or self._complaint.attempt(lambda: self._commit(self.text().strip())):
-            self._restore()
+            self.restore()
         else:
             set_tone(self, "bad")
             self.setModified(True)
@@ -87,11 +87,11 @@ class Field(QLineEdit):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape and self.isModified():
-            self._restore()
+            self.restore()
         else:
             super().keyPressEvent(event)
 
-    def _restore(self) -> None:
+    def restore(self) -> None:
         if self.property("tone"):
             self._complaint.say("")
             set_tone(self, "")
@@ -130,11 +130,21 @@ class Choice(QComboBox):
             self.updateGeometry()
         self.setCurrentIndex(index)
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """A label that does not fit ends in an ellipsis."""
+        option = QStyleOptionComboBox()
+        self.initStyleOption(option)
+        room = self.width() - ems(self, 1.8)
+        option.currentText = self.fontMetrics().elidedText(self.currentText(), Qt.TextElideMode.ElideRight, room)
+        with QPainter(self) as painter:
+            self.style().drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option, painter, self)
+            self.style().drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option, painter, self)
+
     def sizeHint(self) -> QSize:
         """Wide enough for every label, where there is room."""
         least = super().sizeHint()
         widest = max((self.fontMetrics().horizontalAdvance(option[1]) for option in self._options), default=0)
-        return QSize(max(least.width(), widest + ems(self, 2.4)), least.height())
+        return QSize(max(least.width(), widest + ems(self, 2.2)), least.height())
 
     def choose(self, value: Any) -> None:
         """Act as if the user had chosen this value."""

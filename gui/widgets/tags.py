@@ -26,7 +26,7 @@ def paint_tags(painter: QPainter, items: Sequence[Item], frame: Frame, theme: Th
         places = [_inside(box, x, y + step * (box.height() + 1), frame.within) for step in _TRIES]
         taken.append(next((place for place in places if not any(map(place.intersects, taken))), places[0]))
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(theme.colour("paper", 0.82))
+        painter.setBrush(theme.colour("paper", 0.9))
         painter.drawRoundedRect(taken[-1], 3, 3)
         painter.setPen(theme.colour(item.colour))
         painter.drawText(taken[-1], Qt.AlignmentFlag.AlignCenter, text)

@@ -67,6 +67,16 @@ def test_a_requirement_is_added_judged_and_removed(user):
     assert user.window.spec.summary.text() == "✓ Met"
 
 
+def test_parameters_that_are_not_set_wait_behind_a_link(user):
+    more = user.window.parameters.folds["oscillator"].more
+    assert more.text() == "+ Input C, Frequency"
+    user.click(more)
+    for text, value in (("1 MHz", 1e6), ("", None)):
+        user.type("oscillator.frequency", text)
+        assert user.bench.design.values.get("oscillator.frequency") == value
+    assert user.find("oscillator.frequency").placeholderText() == "not set"
+
+
 def test_tones_are_added_edited_and_removed(user):
     user.window.parameters.reveal("input")
     rows = user.window.parameters.folds["input"].rows

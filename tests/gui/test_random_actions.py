@@ -98,10 +98,12 @@ class Monkey:
 
 def test_a_thousand_random_actions_raise_nothing_and_leak_no_thread(user, tmp_path, caplog):
     """The fixtures fail it on an exception in a slot, a warning from Qt, or a thread that outlives the window."""
-    monkey, designs = Monkey(user, tmp_path), set()
+    caplog.set_level(logging.ERROR)
+    monkey, designs, failures = Monkey(user, tmp_path), set(), []
     for _ in range(1000):
         monkey.act()
         designs.add(user.bench.design)
+        failures += [dict(user.bench.design.entries)] * (len(caplog.records) - len(failures))
     user.bench.jobs.cancel()
     user.answer = "discard"
     user.window.filing.open_example("rc-loop")
@@ -109,4 +111,4 @@ def test_a_thousand_random_actions_raise_nothing_and_leak_no_thread(user, tmp_pa
     QApplication.processEvents()
     assert len(designs) > 150
     assert user.window.spec.summary.text() == "✓ Met"
-    assert not [record.getMessage() for record in caplog.records if record.levelno >= logging.ERROR]
+    assert not caplog.records, f"jobs failed near these designs: {failures}"

@@ -108,7 +108,10 @@ def test_a_pin_is_in_the_table_and_on_the_plots(user):
     user.press("Ctrl+D")
     user.type("filter.tau", "1 s")
     assert any(mark.y[0] == 0.25 for mark in user.window.views.regions.map.chart.marks if isinstance(mark, Line))
-    assert all("pin A" in labels(pane) for pane in user.view("Linear").panes)
+    user.type("detector.gain", "4")
+    assert "A, off this plane" in [getattr(mark, "text", "") for mark in user.window.views.regions.map.chart.marks]
+    linear = user.view("Linear")
+    user.qtbot.waitUntil(lambda: sum("pin A" in labels(pane) for pane in linear.panes) == 4)
     rows = user.view("Compare").table.texts()
     assert ["Filter τ", "1 s", "250 ms"] in rows
     assert next(row for row in rows if row[0].startswith("Settling time"))[2] == "✓ 2.426 s"
@@ -136,6 +139,13 @@ def test_every_view_shows_something_or_says_why_not(strays, start):
             assert view.plots or view.message.text().startswith("Nothing to show"), title
     assert "error" not in user.window.notices.shown
     assert not strays
+
+
+def test_an_empty_view_leads_to_what_it_needs(user):
+    noise = user.view("Noise")
+    user.click(noise.remedy)
+    user.type("input.cn0", "10 dB-Hz")
+    assert noise.remedy.isHidden()
 
 
 def test_a_hidden_view_waits(user):
@@ -175,6 +185,14 @@ def test_a_failing_job_shows_its_error_and_the_window_lives_on(user, monkeypatch
     user.click(feed.retry)
     user.settle()
     assert (feed.isVisible(), user.window.views.regions.map.sweep.design) == (False, user.bench.design)
+
+
+def test_a_fault_while_a_view_opens_is_reported_and_the_window_lives_on(user, qtbot, monkeypatch):
+    monkeypatch.setattr(user.window.views.named["Linear"], "refresh", lambda: 1 / 0)
+    with qtbot.captureExceptions() as raised:
+        user.view("Linear")
+    assert [kind for kind, *_ in raised] == [ZeroDivisionError]
+    assert user.view("Regions").map.sweep.final
 
 
 def test_long_work_shows_its_progress_and_escape_cancels_it(user):

@@ -1,0 +1,72 @@
+"""Take the manual's screenshots. It needs a display of at least 1366 × 768, with OpenGL."""
+
+import tempfile
+import time
+from pathlib import Path
+
+from PIL import Image, ImageQt
+from PySide6.QtCore import QCoreApplication
+from PySide6.QtWidgets import QWidget
+
+from lockscape.engine import load
+from lockscape.gui.app import make_application
+from lockscape.gui.views.figures import FigureView
+from lockscape.gui.window import MainWindow
+
+
+def settle(window: MainWindow) -> None:
+    quiet_since = time.monotonic()
+    while time.monotonic() - quiet_since < 0.5:
+        QCoreApplication.processEvents()
+        time.sleep(0.01)
+        if window.bench.jobs.running or window.readings.busy:
+            quiet_since = time.monotonic()
+
+
+def take(window: MainWindow, part: QWidget, name: str, height: int = -1) -> None:
+    settle(window)
+    corner = part.mapToGlobal(part.rect().topLeft())
+    shot = window.screen().grabWindow(0, corner.x(), corner.y(), part.width(), part.height() if height < 0 else height)
+    picture = ImageQt.fromqpixmap(shot).convert("RGB").quantize(256, kmeans=3, dither=Image.Dither.NONE)
+    picture.save(Path(__file__).with_name(f"{name}.png"), optimize=True)
+
+
+def main(settings: Path) -> None:
+    window = MainWindow(load("carrier-loop"), settings)
+    window.bench.preferences.set_theme("light")
+    window.showNormal()
+    window.resize(1366, 740)
+    window.reset_layout()
+    views, middle = window.views, window.splitter.widget(1)
+    assert middle
+    take(window, window, "window")
+    views.compare.pin()
+    window.flow.pick()
+    take(window, window, "picked")
+    window.notices.post("pick", None)
+    window.bench.document.unpin(*window.bench.document.pins)
+    views.open("Acquisition")
+    settle(window)
+    portrait = views.currentWidget()
+    assert isinstance(portrait, FigureView)
+    chart = portrait.panes[0].chart
+    for across, up in ((-0.3, 0.35), (-0.8, 0.85)):
+        chart.clicked.emit(
+            across * chart.x_ruler.value(chart.x_ruler.limits[1]), up * chart.y_ruler.value(chart.y_ruler.limits[1])
+        )
+    take(window, middle, "acquisition")
+    views.open("Noise")
+    take(window, middle, "noise")
+    window.flow.verify()
+    take(window, middle, "verification", 440)
+    window.bench.document.open(load("rc-loop"), None)
+    views.open("Volume")
+    take(window, middle, "volume")
+    window.close()
+    window.bench.jobs.close(10)
+
+
+if __name__ == "__main__":
+    application = make_application()
+    with tempfile.TemporaryDirectory() as folder:
+        main(Path(folder))
