@@ -28,7 +28,8 @@ def tidy(text: str) -> str:
     """The text with Unicode's many spaces, dashes and letter forms reduced to one of each."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", _RAISED.sub(r"^\g<0>", text).translate(_SIGNS)).translate(_SIGNS)
-    return " ".join(text.translate(_UNSEEN).split())
+        text = text.translate(_UNSEEN)
+    return " ".join(text.split())
 
 
 def parse_quantity(typed: object, dimension: Dimension, bare_unit: str | None = None) -> float:

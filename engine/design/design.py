@@ -15,6 +15,7 @@ from .hardware_sections import DERIVED_PARTS
 from .parameters import Parameter
 from .reading import FORMAT, TEXT_KEYS, check_format, placed, plain_key, read_sections
 from .rules import check_rules
+from .sections import SECTIONS
 from .spec import Axis, Requirement, Tolerance, read_axis, read_requirement, read_tolerance
 
 MOST_AXES = 12
@@ -118,6 +119,8 @@ class Design:
     def numeric_parameter(self, key: str) -> Parameter:
         """The declaration of a parameter that takes a number."""
         numeric = [name for name, parameter in self.parameters.items() if parameter.numeric]
+        if (table := key.partition(".")[0]) in SECTIONS and not any(name.startswith(f"{table}.") for name in numeric):
+            raise InputError(f"'{key}' needs the table [{table}], which this design does not have")
         if key not in numeric:
             raise InputError(f"'{key}' is not a numeric parameter of this design; {suggest(key, numeric)}")
         return self.parameters[key]

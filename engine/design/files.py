@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping, MutableMapping
+from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,8 @@ from ..core.dimensions import Dimension
 from ..core.errors import InputError, suggest
 from ..core.textfiles import read_text, write_atomically
 from .design import Design
-from .reading import FORMAT, placed, plain_key
+from .patching import comments, leaves, patched, with_plain_keys
+from .reading import placed, plain_key
 
 LARGEST_DESIGN = 2_000_000  # bytes
 _EXAMPLES = files(__name__.rsplit(".", 3)[0] + ".resources") / "examples"
@@ -43,11 +44,11 @@ def parse_design(text: str, metrics: Mapping[str, Dimension], path: Path | None 
     try:
         text, document = _parse_toml(text)
         entries: dict[str, Any] = {}
-        for place, entry in _leaves(document):
+        for place, entry in leaves(document):
             key = plain_key(".".join(place))
             if key in entries:
                 raise InputError("is given twice", key)
-            entries[key] = _with_plain_keys(entry)
+            entries[key] = with_plain_keys(entry)
     except RecursionError:
         raise InputError("is nested too deeply") from None
     return Design(entries, metrics, text, path)
@@ -61,14 +62,13 @@ def save(design: Design, path: str | Path) -> None:
 def design_text(design: Design) -> str:
     """The design as a file: the text that it came from, changed only where an entry has changed."""
     try:
-        text = _patched(design.source, design.entries)
+        text = patched(design.source, design.entries)
         if parse_design(text, design._metrics) == design:
             return text
     except (InputError, tomlkit.exceptions.TOMLKitError):
         pass
     # A layout that cannot be patched in place is written afresh, below its comments.
-    comments = re.findall(r"""(?m)^(?:[^#"'\n]|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')*(#.*)$""", design.source)
-    return "".join(f"{comment}\n" for comment in comments) + _patched("", design.entries)
+    return "".join(f"{match[1]}\n" for match in comments(design.source)) + patched("", design.entries)
 
 
 def _parse_toml(text: str) -> tuple[str, dict[str, Any]]:
@@ -90,79 +90,3 @@ def _parse_toml(text: str) -> tuple[str, dict[str, Any]]:
         if bare := re.fullmatch(r"""([\w."-]+) *= *([^"'\[{#]+?) *(#.*)?""", line):
             cause += "" if "twice" in cause else f'; put the value in quotes: {bare[1]} = "{bare[2]}"'
         raise InputError(f"'{line}' is not valid TOML: {cause}", f"line {number}") from None
-
-
-def _leaves(table: Mapping[str, Any], place: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
-    """Each entry with the keys that lead to it. An axis is one entry, though it is written as a table."""
-    for key, item in table.items():
-        in_explore = bool(place) and plain_key(place[0]) == "explore"
-        if isinstance(item, Mapping) and not (in_explore and not any(isinstance(v, Mapping) for v in item.values())):
-            yield from _leaves(item, (*place, key))
-        else:
-            yield (*place, key), item
-
-
-def _with_plain_keys(entry: Any) -> Any:
-    if isinstance(entry, Mapping):
-        plain = {plain_key(key): _with_plain_keys(item) for key, item in entry.items()}
-        if len(plain) < len(entry):
-            raise InputError(f"a key is given twice among {', '.join(entry)}")
-        return plain
-    return [_with_plain_keys(item) for item in entry] if isinstance(entry, list) else entry
-
-
-def _patched(source: str, entries: Mapping[str, Any]) -> str:
-    document = tomlkit.parse(source)
-    old = {plain_key(".".join(place)): (place, entry) for place, entry in _leaves(document.unwrap())}
-    wanted = dict(entries) if source else {"format": FORMAT, **entries}
-    axes = [key for key in wanted if key.startswith("explore.")]
-    kept = [key for key in old if key in axes]
-    moved = set() if kept == axes[: len(kept)] else set(kept)  # the order of the axes has meaning
-    for key, (place, entry) in old.items():
-        holder: Any = document
-        for name in place[:-1]:
-            holder = holder[name]
-        if key not in wanted or key in moved:
-            del holder[place[-1]]
-        elif _with_plain_keys(entry) != wanted[key]:
-            _update(holder, place[-1], wanted[key])
-    for key, entry in wanted.items():
-        if key not in old or key in moved:
-            table, _, name = key.partition(".")
-            if name:
-                _table(document, table)[name] = _item(entry)
-            else:
-                document[key] = _item(entry)
-    return tomlkit.dumps(document)
-
-
-def _update(holder: Any, key: str | int, entry: Any) -> None:
-    """Set an entry, descending into lists and tables of the same layout so that their comments stay."""
-    old = holder[key]
-    if isinstance(old, list) and isinstance(entry, list) and len(old) == len(entry):
-        for place, item in enumerate(entry):
-            _update(old, place, item)
-    elif isinstance(old, Mapping) and isinstance(entry, Mapping) and set(old) == set(entry):
-        for name, item in entry.items():
-            _update(old, name, item)
-    elif old != entry:
-        holder[key] = _item(entry)
-
-
-def _table(document: tomlkit.TOMLDocument, name: str) -> MutableMapping[str, Any]:
-    spelling = next((key for key in document if plain_key(key) == name), name)
-    table: MutableMapping[str, Any] = document.setdefault(spelling, tomlkit.table(is_super_table=False))
-    return table
-
-
-def _item(entry: Any) -> Any:
-    """An entry with its tables inline."""
-    if isinstance(entry, Mapping):
-        table = tomlkit.inline_table()
-        table.update({key: _item(item) for key, item in entry.items()})
-        return table
-    if isinstance(entry, list | tuple):
-        array = tomlkit.array()
-        array.extend(_item(item) for item in entry)
-        return array.multiline(len(array.as_string()) > 100)
-    return entry

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.dimensions import CAPACITANCE
 from ..core.errors import InputError, suggest
@@ -101,7 +102,7 @@ def _distance(design: Design, loops: Loops) -> Array:
 
 
 def _scores(loops: Loops, required: list[Requirement], cost: Cost, job: Job) -> Array:
-    def score(rows: Array) -> Array:
+    def score(rows: NDArray[np.intp]) -> Array:
         return least_score(required, evaluate(loops.take(rows), [need.metric for need in required]))
 
     tiles = np.array_split(np.arange(loops.size), min(loops.size, 4 if cost is Cost.CHEAP else 16))

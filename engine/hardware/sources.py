@@ -17,7 +17,7 @@ from ..linear.response import open_loop_response
 from .curves import NEPERS, Curve
 from .parts import part_keys, resistor_noise
 
-ALIASES = 4  # on each side: a sampled loop folds the oscillator's and resistors' noise from this many harmonics
+ALIASES = 3  # the harmonics of the rate, on each side, whose noise a sampled loop folds in one by one
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,8 @@ def output_noise(loops: Loops, offsets: Array) -> dict[str, Array]:
         own = _after_the_filter(loops, offsets)
         noise |= {label: density * paths.oscillator for label, density in own.items()}
         if loops.timing == "sampled":
-            for harmonic in (*range(-ALIASES, 0), *range(1, ALIASES + 1)):
-                aliases = np.maximum(np.abs(offsets + harmonic * rate), 1e-9 * offsets)
-                for label, density in _after_the_filter(loops, aliases).items():
-                    noise[label] += density * paths.reference
+            for label, density in _aliases(loops, offsets, rate).items():
+                noise[label] += density * paths.reference
         return noise
 
 
@@ -144,6 +142,21 @@ def _after_the_filter(loops: Loops, offsets: Array) -> dict[str, Array]:
         sources["Oscillator"] = np.exp(NEPERS * curve.level(offsets))
     swing = (loops.number("oscillator.gain")[:, None] / (TURN * offsets)) ** 2 / 2
     return sources | {label: volts * swing for label, volts in resistor_noise(loops, TURN * offsets).items()}
+
+
+def _aliases(loops: Loops, offsets: Array, rate: Array) -> dict[str, Array]:
+    """The open oscillator's noise at the other offsets that a sampler cannot tell from these.
+
+    Past the last harmonic it is taken to fall as 1/f², and Σ (x/(x + j))² over j ≥ 1 is close to x²/(x + ½).
+    """
+    nearest = np.rint(offsets / rate)
+    sums: dict[str, Any] = {}
+    for harmonic in range(-ALIASES, ALIASES + 1):
+        x = np.maximum(np.abs(offsets / rate - nearest + harmonic), 1e-9 * offsets / rate)
+        weight = (nearest != harmonic) + (x * x / (x + 0.5) if abs(harmonic) == ALIASES else 0.0)
+        for label, density in _after_the_filter(loops, x * rate).items():
+            sums[label] = sums.get(label, 0.0) + weight * density
+    return sums
 
 
 def _power(x: Any) -> Array:

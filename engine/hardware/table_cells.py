@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 
 from ..core.dimensions import HERTZ
 from ..core.errors import InputError
@@ -17,8 +17,13 @@ _FAILED_FORMULA = r"#(?:N/[AV]\b|[A-Z/0]+[!?])"
 NO_NUMBER = re.compile(rf"{_FAILED_FORMULA}|(?i:[-+]?(?:nan|inf|infinity|∞)|n/?a|null)")
 
 _COMMENT = re.compile(rf"""\s*["']?(?!{_FAILED_FORMULA})(#|!|%|\*|//)""")
+_REMARK = re.compile(rf"\s(?!{_FAILED_FORMULA})(#|//).*")
 _UNIT = r"(?:dB[ c]*(?:/ ?Hz)?|(?:meg|[kmgμ])? ?Hz|meg|[kmg])"
 _CELL = re.compile(rf"([+-]?) ?([0-9.,](?:[0-9.,]|[ '’](?=[0-9]{{3}}))*)(?:e([+-]?[0-9]{{1,3}}))? ?({_UNIT})?", re.I)
+_PLAIN = {
+    name: re.compile(rf"[+-]?[0-9]{{1,16}}(\{point}[0-9]*)?([eE][+-]?0?[0-7]?[0-9])?")
+    for name, (point, _) in DECIMALS.items()
+}
 _LOOSE_UNIT = re.compile(rf"(?<=[0-9]) (?={_UNIT}(?![a-z]))", re.I)
 _FILLER = re.compile(r"[@=]|:(?= |-)|\b(?:at|offset)\b(?!$)(?= [0-9])|(?<=z) offset\b", re.I)
 
@@ -42,7 +47,8 @@ def best_splitter(lines: list[str]) -> Splitter:
         rows = [[bool(_CELL.fullmatch(_with_minus(cell))) for cell in split(line) if cell] for line in sample]
         return sum(1 + all(row) for row in rows if sum(row) > 1)
 
-    return max([*(partial(_delimited, mark) for mark in "\t;|,"), _by_gaps, _by_spaces], key=merit)
+    splitters: list[Splitter] = [*(partial(_delimited, mark) for mark in "\t;|,"), _by_gaps, _by_spaces]
+    return max(splitters, key=merit)
 
 
 def splits_at_commas(split: Splitter) -> bool:
@@ -53,9 +59,10 @@ def is_number(cell: str) -> bool:
     return any(read_number(cell, decimal) for decimal in DECIMALS)
 
 
-@lru_cache(maxsize=4096)
 def read_number(cell: str, decimal: str) -> Number | None:
     """The number in a cell, if it is one when written with this decimal mark."""
+    if _PLAIN[decimal].fullmatch(cell):
+        return Number(float(cell.replace(",", ".")), "")
     if not (match := _CELL.fullmatch(_with_minus(cell))):
         return None
     sign, digits, exponent, unit = match.groups("")
@@ -86,7 +93,7 @@ def _plain(cell: str) -> str:
 
 
 def _without_remark(line: str) -> str:
-    return re.sub(rf"\s(?!{_FAILED_FORMULA})(#|//).*", "", line)
+    return _REMARK.sub("", line)
 
 
 def _delimited(mark: str, line: str) -> list[str]:

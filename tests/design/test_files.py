@@ -2,6 +2,7 @@ import contextlib
 import errno
 import os
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -120,6 +121,7 @@ def test_other_spellings_give_the_clean_design_and_can_be_edited(old, new):
         ('">= 50 deg"', '"50 deg"', "spec.phase_margin: .*write '<= x', '>= x' or 'x .. y'"),
         ('">= 50 deg"', '"70 .. 50 deg"', "spec.phase_margin: .*below the second"),
         ('"filter.tau2" =', '"filter.tau3" =', "explore.filter.tau3: .*did you mean 'filter.tau"),
+        ('"filter.tau2" =', '"intent.damping" =', r"explore.intent.damping: .*needs the table \[intent\]"),
         ('from = "10 ms"', "from = 0", "explore.filter.tau1: must be greater than zero"),
         ("format = 1", "format = 2\nnovelty = 1", "format: format 2 is newer than this Lockscape"),
         ("format = 1", "format = 1.1", "format: format 1.1 is newer"),
@@ -162,6 +164,51 @@ def test_a_save_changes_only_what_was_edited(tmp_path):
     save(changed, tmp_path / "a.toml")
     expected = TEXT.replace("63,3 ms", "50 ms").replace("600 rad", "1.5 krad").replace("= 0.1,", "= 0.25,")
     assert (tmp_path / "a.toml").read_text(encoding="utf-8") == expected
+    assert "[spec]" not in design_text(design.edit({"spec.phase_margin": None}))
+
+
+SPREAD_OUT = """\
+notes = '''
+# no comment
+'''
+detector = { kind = "sine", gain = 1 }  # inline
+filter.kind = "lag"  # dotted
+filter.tau = 1
+oscillator.gain = "1 Hz/V"
+
+[[input.tones]]
+ratio = 0.1
+[[input.tones]]
+ratio = 0.2  # the stronger
+
+# the axes
+[explore."filter.tau"]
+from = 1  # the least
+to = 2
+
+# from the customer
+[spec]
+lock_in = ">= 1 Hz"
+"""
+
+
+@pytest.mark.parametrize(
+    ("edits", "gone"),
+    [
+        ({"notes": None, "name": "A", "detector.lag": 0.1, "filter.gain": 2, "input.cn0": 30}, ["# no comment"]),
+        ({"input.tones": [{"ratio": 0.2}]}, []),
+        ({"input.tones": [{"ratio": 0.1}, {"ratio": 0.2, "phase": 0}, {"ratio": 0.3}]}, []),
+        ({"input.tones": None}, ["# the stronger"]),
+        ({"explore.filter.tau": {"from": 1, "to": 3, "scale": "log"}}, []),
+        ({"explore.filter.tau": None}, ["# the least"]),
+    ],
+)
+def test_in_any_layout_a_comment_goes_only_with_its_own_entry(edits, gone):
+    design = loads(SPREAD_OUT).edit(edits)
+    text = design_text(design)
+    assert loads(text) == design
+    assert re.findall("#.*", text) == [comment for comment in re.findall("#.*", SPREAD_OUT) if comment not in gone]
+    assert "# inline" not in text.splitlines()
 
 
 def test_a_design_does_not_share_or_depend_on_the_callers_containers():

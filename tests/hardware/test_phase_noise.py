@@ -90,6 +90,19 @@ def test_a_sampled_pump_agrees_with_its_pulse_response_in_time():
     assert measure(design, "rms_phase").value ** 2 == pytest.approx(1e6 * each_comparison * energy, rel=1e-4)
 
 
+@pytest.mark.parametrize("step", [0.1, 0.5, 1.5])
+def test_a_held_loop_folds_a_random_walk_as_its_difference_equation_does(step):
+    """With K·T = step, the error after a sample is (1 − K·t) times the sampled one, plus the walk since."""
+    design = make(
+        oscillator={"gain": f"{step} rad/s/V"},
+        loop={"timing": "sampled", "rate": "1 Hz"},
+        phase_noise={"oscillator": [["1 Hz", -60]], "jitter_from": "1 uHz", "jitter_to": "10 kHz"},
+    )
+    walk = 4 * math.pi**2 * 1e-6  # rad² in a period
+    variance = walk / (1 - (1 - step) ** 2) * (1 - step + step**2 / 3) + walk / 2
+    assert measure(design, "rms_phase").value == pytest.approx(math.sqrt(variance), rel=1e-4)
+
+
 def test_a_sampled_loop_tends_to_the_continuous_one():
     averaged = make(**SYNTHESIZER).edit({"loop.rate": "20 MHz", "phase_noise.sigma_delta_order": 0})
     sampled = averaged.edit({"loop.timing": "sampled"})
