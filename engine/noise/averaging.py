@@ -44,13 +44,18 @@ def balance(ratios: Array, offsets: Array, responses: Array) -> Balance:
     return Balance(scale, (ratios * j1 * np.cos(np.angle(responses))).sum(axis=-1), ripples)
 
 
+def gains_at_tones(loop: NoisyLoop) -> Array:
+    offsets = np.array([tone.offset for tone in loop.tones])
+    return np.abs(loop.response(offsets) / offsets)
+
+
 def without_far_tones(loop: NoisyLoop) -> Averaged:
     """Far tones would force the simulator into tiny steps, and there harmonic balance is all but exact."""
     if not loop.tones or not loop.is_multiplier:
         return Averaged(loop, 0.0, 0.0)
     ratios, offsets, _ = np.array(loop.tones).T
     responses, least = loop.response(offsets), _FAR_SPEEDS * loop_speed(loop)
-    gains = np.abs(responses / offsets)
+    gains = gains_at_tones(loop)
     apart = (np.abs(np.abs(offsets)[:, None] - np.abs(offsets)) + least * np.eye(len(offsets))).min(axis=1)
     far = (gains * np.maximum(ratios, 1) < _FAR_GAIN) & (np.minimum(np.abs(offsets), apart) >= least)
     if loop.denominator[-1]:  # out of lock, the oscillator must not reach the tone

@@ -3,9 +3,13 @@
 from functools import partial
 
 from ..core.dimensions import FREQUENCY, NUMBER, TIME, VARIANCE
-from ..design.catalogue import Catalogue, Metric
+from ..design.catalogue import Catalogue, Figure, Metric, Option
 from . import metrics
+from .checks import noise_findings
+from .curve_plots import family_choices, metric_choices, snr_plots, tone_offset_plots, without_tone
+from .density_plot import density_plots
 from .model import unmodelled
+from .path_plot import path_plots, snr_choices
 
 _GROUP = "Noise"
 
@@ -81,4 +85,20 @@ CATALOGUE = Catalogue(
             unmodelled,
         ),
     ),
+    figures=(
+        Figure("density", "Density", "Noise", density_plots, unmodelled),
+        Figure(
+            "against_snr",
+            "Against SNR",
+            "Noise",
+            snr_plots,
+            unmodelled,
+            (Option("metric", "Metric", choices=metric_choices), Option("family", "Family", choices=family_choices)),
+        ),
+        Figure("against_tone_offset", "Against the tone's offset", "Noise", tone_offset_plots, without_tone),
+        Figure(
+            "sample_path", "Sample path", "Noise", path_plots, unmodelled, (Option("snr", "SNR", choices=snr_choices),)
+        ),
+    ),
+    checks=(noise_findings,),
 )

@@ -9,12 +9,12 @@ from ..core.results import Array, Basis, Method
 from ..design.characteristic import LINES, MEMORY, SINE
 from ..design.loops import Loops
 from ..linear.basics import loop_snr, noise_bandwidth
-from .averaging import NEAR_GAIN, balance
+from .averaging import NEAR_GAIN, balance, gains_at_tones
 from .first_order import log_slip_time
 from .model import UNSTABLE, NoisyLoop, noisy_loops
 from .phases import amplitude_range, amplitudes
 
-METHODS = _PLAIN, _BALANCED, TOO_NEAR, _NO_BALANCE, _NO_SINE, _UNSTABLE = (
+METHODS = _PLAIN, _BALANCED, _TOO_NEAR, _NO_BALANCE, _NO_SINE, _UNSTABLE = (
     Method(Basis.ESTIMATE, "first-order loop of the same noise bandwidth"),
     Method(Basis.ESTIMATE, "harmonic balance"),
     Method(Basis.ESTIMATE, "harmonic balance, though a tone is too near for it"),
@@ -51,11 +51,10 @@ def _with_tones(loop: NoisyLoop, shape: Array, diffusion: float) -> tuple[float,
         if not loop.is_multiplier:
             return math.nan, _NO_SINE
         ratios, offsets, _ = np.array(loop.tones).T
-        responses = loop.response(offsets)
-        scale, bias = map(float, balance(ratios, offsets, responses)[:2])
+        scale, bias = map(float, balance(ratios, offsets, loop.response(offsets))[:2])
         if math.isnan(scale):
             return math.nan, _NO_BALANCE
-        method = TOO_NEAR if np.abs(responses / offsets).max() > NEAR_GAIN else _BALANCED
+        method = _TOO_NEAR if gains_at_tones(loop).max() > NEAR_GAIN else _BALANCED
     low, high = amplitude_range(loop.co_channel)
     nodes = np.linspace(low, high, 17 if high > low else 1)
     gains = np.maximum(nodes * scale, 1e-6)

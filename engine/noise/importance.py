@@ -37,7 +37,7 @@ class Guide(NamedTuple):
 def guide(model: Stepper, sizes: Scales) -> Guide:
     """Tones are left out of it."""
     loop, rows = model.loop, len(model.rest)
-    if sizes.barrier < _LEAST_BARRIER or (steady := covariance(model)) is None:
+    if not sizes.rare or sizes.barrier < _LEAST_BARRIER or (steady := covariance(model)) is None:
         return Guide(np.zeros((2, rows)), np.zeros(2), np.zeros((2, 2)), np.zeros(2))
     louder = max(sizes.barrier / _DEEPEST, 1.0)
     steady, steps = steady * louder, max(round((0.2 if has_jump(loop) else 0.4) / (sizes.speed * model.step)), 1)
@@ -55,8 +55,8 @@ def guide(model: Stepper, sizes: Scales) -> Guide:
     minor, major = (directions * np.sqrt(np.maximum(variances, 0))).T
     rounds = int(np.clip(sizes.settling / (steps * model.step), 12, 60))
     table = _worked_back(landing.reshape(2, _PHASES, _DRIFTS), np.outer(_MAJOR, major), np.outer(_MINOR, minor), rounds)
-    excess = np.maximum(table - table[_PHASES // 2, _DRIFTS // 2], 0) * louder
-    kick = _TILT_SHARE * forms @ model.kick
+    excess = np.maximum(table - table[_PHASES // 2, _DRIFTS // 2], 0) * min(louder, 2.0)
+    kick = _TILT_SHARE * forms @ model.kick * (louder <= 2)
     return Guide(forms, middle - forms @ model.rest, excess + np.log1p((_FLOOR - 1) * np.exp(-excess)), kick)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.results import Array, Basis, Column, Method
 from ..design.catalogue import Cost
 from ..design.loops import Loops
+from .drifting import mixture_for
 from .effort import DRAFT, FULL, Effort
 from .estimate import METHODS, estimated_log_times
 from .mixture import Mixture
@@ -23,7 +24,7 @@ Reading = Callable[[Mixture, float], Outcome]  # from a loop and the observation
 def mixtures(loops: Loops) -> Mixtures:
     """Each loop of a batch, ready to be solved; None where it is unstable."""
     effort = Effort(DRAFT if loops.draft else FULL, loops.job, loops.seed)
-    return [Mixture(loop, effort) if loop else None for loop in loops.cached(noisy_loops)]
+    return [mixture_for(loop, effort) if loop else None for loop in loops.cached(noisy_loops)]
 
 
 def in_seconds(log_time: Outcome, rate: float, with_size: bool) -> Outcome:
@@ -40,7 +41,7 @@ def in_seconds(log_time: Outcome, rate: float, with_size: bool) -> Outcome:
 def _probability(mixture: Mixture, observation: float) -> Outcome:
     found = mixture.log_hazard(observation * mixture.loop.rate).mapped(chance)
     if found.high <= LEAST_CHANCE:
-        return Outcome.at_most(LEAST_CHANCE, f"beyond floating point: {found.method.text}")
+        return Outcome.at_most(LEAST_CHANCE, f"beyond floating point: {found.method.text}")._replace(low=0.0)
     return found
 
 

@@ -18,6 +18,7 @@ _FINEST = 128  # intervals between amplitudes
 _MOST_INTERVALS = {Basis.EXACT: _FINEST, Basis.NUMERICAL: 16}
 _AVERAGED = "averaged over the tones' phases"
 _UNSETTLED = "the loop settles too slowly to simulate"
+_OPEN = 5.0  # an interval of a logarithm that is wider than this says no more than a bound
 _FAR = 1e4  # stands for an infinite logarithm
 
 
@@ -31,7 +32,11 @@ class Mixture:
 
     @cached_property
     def log_time(self) -> Outcome:
-        return self._averaged(lambda part: part.log_time, self._log_mean)
+        def mean(nodes: Array, found: list[Outcome]) -> Array:
+            values, chances = self._amplitudes
+            return np.logaddexp.reduce(self._interpolated(nodes, found, values) + np.log(chances)[:, None], axis=0)
+
+        return self._as_time(self._averaged(lambda part: part.log_time, mean))
 
     @cached_property
     def worst_log_time(self) -> Outcome:
@@ -82,14 +87,11 @@ class Mixture:
         """ln H, where 1 − exp(−H) is the chance of a slip within this time."""
 
         def mean(nodes: Array, found: list[Outcome]) -> Array:
-            logs, chances = self._interpolated(nodes, found), self._amplitudes[1]
+            logs, chances = self._interpolated(nodes, found, self._amplitudes[0]), self._amplitudes[1]
             hazards = np.exp(np.clip(logs, -700, 4))
             return np.log(-np.log1p(np.maximum(chances @ np.expm1(-hazards), -1 + 1e-16)))
 
-        found = self._averaged(lambda part: part.log_hazard(time), mean)
-        if self._mixed and found.low < found.high - 10 and found.high < 0:
-            return Outcome(found.high, -math.inf, found.high, Method(Basis.BOUND, found.method.text, "upper"))
-        return found
+        return self._as_hazard(self._averaged(lambda part: part.log_hazard(time), mean))
 
     def histogram(self, edges: Array) -> tuple[Array, Method]:
         """The chance that θ, wrapped, lies between each two edges; NaN if that is not known."""
@@ -133,15 +135,20 @@ class Mixture:
             self._solutions[node] = Solution(loop, self.effort)
         return self._solutions[node]
 
-    def _interpolated(self, nodes: Array, found: list[Outcome]) -> Array:
+    def _interpolated(self, nodes: Array, found: list[Outcome], places: Array) -> Array:
         """Value, low and high at each amplitude. Bounds are joined by straight lines."""
         ends = np.array([part[:3] for part in found])
-        weights = _weights(nodes, self._amplitudes[0], 4 if np.isfinite(ends).all() else 2)
+        weights = _weights(nodes, places, 4 if np.isfinite(ends).all() else 2)
         return weights @ np.nan_to_num(ends, posinf=ends[:, 0].max() + _FAR, neginf=ends[:, 0].min() - _FAR)
 
-    def _log_mean(self, nodes: Array, found: list[Outcome]) -> Array:
-        means = np.logaddexp.reduce(self._interpolated(nodes, found) + np.log(self._amplitudes[1])[:, None], axis=0)
-        return np.array([means[1], means[1], math.inf]) if any(part.method.side for part in found) else means
+    def _as_time(self, found: Outcome) -> Outcome:
+        """A mean whose interval a bound has left wide open is a bound itself."""
+        is_open = self._mixed and found.high > found.low + _OPEN
+        return Outcome.at_least(found.low, found.method.text) if is_open else found
+
+    def _as_hazard(self, found: Outcome) -> Outcome:
+        is_open = self._mixed and found.low < found.high - _OPEN and found.high < 0
+        return Outcome.at_most(found.high, found.method.text) if is_open else found
 
     def _averaged(
         self, get: Callable[[Solution], Outcome], mean: Callable[[Array, list[Outcome]], Array], relative: bool = False
@@ -157,14 +164,14 @@ class Mixture:
                 return Outcome.undefined(method.text)
             value, *ends = map(float, mean(self._nodes(intervals), found))
             low, high, change = min(value, *ends), max(value, *ends), abs(value - before)
+            if method.side and high - low > _OPEN and not relative:  # a bound has slack enough for coarse nodes
+                change = min(change, 1.0)
             wanted = (3e-3 if self.effort.draft else 1e-4) * (abs(value) if relative else max(1, abs(value) / 100))
             most = _MOST_INTERVALS.get(method.basis, 8) // (2 if self.effort.draft else 1)
-            if change <= max(wanted, (high - low) / 2) or intervals >= most:
+            if change <= max(wanted, min((high - low) / 2, math.inf if relative else 0.5)) or intervals >= most:
                 break
             intervals, before = 2 * intervals, value
-        if method.side and high == math.inf:
-            return Outcome.at_least(low - min(change, 1.0), method.text).noted(_AVERAGED)
-        if method.side:
+        if method.side and high - low <= _OPEN:  # bounds that carry no weight leave a value
             method = weakest([part for part in found if not part.method.side] or found)
         if change == 0 and low == high:
             return Outcome(value, low, high, method)

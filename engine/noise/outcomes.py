@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +27,7 @@ class Outcome(NamedTuple):
 
     @staticmethod
     def at_most(value: float, text: str) -> "Outcome":
-        """For a number that is not negative."""
-        return Outcome(value, 0.0, value, Method(Basis.BOUND, text, "upper"))
+        return Outcome(value, -math.inf, value, Method(Basis.BOUND, text, "upper"))
 
     @staticmethod
     def undefined(reason: str) -> "Outcome":
@@ -37,6 +35,10 @@ class Outcome(NamedTuple):
 
     def mapped(self, rising: Callable[[float], float]) -> "Outcome":
         return Outcome(rising(self.value), rising(self.low), rising(self.high), self.method)
+
+    def widened(self, error: float) -> "Outcome":
+        value = self.value + error * {"lower": -1, "upper": 1, "": 0}[self.method.side]
+        return Outcome(value, self.low - error, self.high + error, self.method)
 
     def noted(self, note: str, basis: Basis | None = None) -> "Outcome":
         """With a note on the method. `basis` replaces an exact one."""
@@ -57,8 +59,7 @@ class Steady(NamedTuple):
     beat: Outcome | None
 
 
-@dataclass(frozen=True)
-class Density:
+class Density(NamedTuple):
     """The chance that θ − centre lies between each two `edges`, which span at most one period.
 
     `error` is the relative error of the variance.
@@ -103,5 +104,5 @@ def continued(farther: tuple[float, float], nearer: tuple[float, float], snr_rat
     """A lower bound on ln T at `snr_ratio` times the SNR of `nearer`; `farther` is at half of that. Each is ln T and
     its error. Once slips are rare, ln T rises in a straight line with the SNR, so half of the least slope is safe."""
     lowest = nearer[0] - nearer[1]
-    slope = 2 * max(lowest - farther[0] - farther[1], 0)
+    slope = 2 * max(lowest - farther[0] - farther[1] - math.log(2), 0)  # less what a factor ∝ SNR could give
     return Outcome.at_least(lowest + slope / 2 * (snr_ratio - 1), f"{text} at a lower SNR, continued at half its slope")

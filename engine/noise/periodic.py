@@ -8,7 +8,6 @@ rates, so that no subtraction loses them. Slip time, beat and density all follow
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from ..core.results import Array, Basis, Method
 from .model import NoisyLoop
 from .outcomes import Density, Outcome
 from .potential import phi_areas
+from .spectral import derivative, resampled
 
 _TEXT = "time-periodic {} equation"
 _SLIPS, _STEADY = (Method(Basis.NUMERICAL, _TEXT.format(name)) for name in ("Pontryagin", "Fokker-Planck"))
@@ -81,18 +81,10 @@ def _result(loop: NoisyLoop, grid: _Grid, correction: Array, errors: Array) -> P
     log_time, worst, turns, _ = grid.numbers + correction
     unit = loop.period * math.exp(-log_time)
     beat = Outcome.around(turns * unit, (errors[2] + abs(turns) * math.expm1(errors[0])) * unit, _STEADY)
-    found = grid.density
-    density = Density(found.centre, found.edges, found.masses, loop.period, errors[3] + abs(correction[3]), _STEADY)
+    density = grid.density._replace(error=errors[3] + abs(correction[3]))
     return Periodic(
         Outcome.around(log_time, errors[0], _SLIPS), Outcome.around(worst, errors[1], _SLIPS), beat, density
     )
-
-
-@cache
-def _derivative(points: int) -> Array:
-    """d/dϑ on an odd number of even points."""
-    gaps = np.subtract.outer(np.arange(points), np.arange(points))
-    return np.where(gaps == 0, 0.0, 0.5 * (-1.0) ** gaps / np.sin(np.where(gaps == 0, 1, gaps) * math.pi / points))
 
 
 def _rates(loop: NoisyLoop, start: float, cells: int, phases: Array) -> tuple[Array, Array]:
@@ -112,7 +104,7 @@ def _on_grid(loop: NoisyLoop, cells: int, points: int, job: Job) -> _Grid:
     start = 0.0 if math.isnan(loop.lock) else loop.lock
     phases = np.nan_to_num(tone.phase) + 2 * math.pi * np.arange(points) / points
     onward, back = (rates[:, :, None] * unit for rates in _rates(loop, start, cells, phases))
-    within, time = np.repeat(tone.offset * _derivative(points)[None], cells, axis=0), np.ones((cells, points, 1))
+    within, time = np.repeat(tone.offset * derivative(points)[None], cells, axis=0), np.ones((cells, points, 1))
     stages = []
     try:
         while len(within) > 1:
@@ -134,7 +126,9 @@ def _on_grid(loop: NoisyLoop, cells: int, points: int, job: Job) -> _Grid:
     except np.linalg.LinAlgError:
         parts, weights, stages = np.full(points, np.nan), np.full(points, np.nan), []
     times = parts[0] + np.r_[0, parts[1:]]
-    mean, worst = (times.mean(), _least(times)) if math.isnan(tone.phase) else (times[0], times[0])
+    mean, worst = (
+        (times.mean(), resampled(times, 16 * points).min()) if math.isnan(tone.phase) else (times[0], times[0])
+    )
     turns = mean * (weights @ (onward[0] - back[0]).sum(axis=1)) / (weights @ time[0, :, 0])
     masses = weights[None, None]
     for to_next, to_last in reversed(stages):
@@ -152,8 +146,3 @@ def _holding(within: Array, leaving: Array) -> Array:
     holding[..., diagonal, diagonal] = 0
     holding[..., diagonal, diagonal] = leaving.sum(axis=-1) - holding.sum(axis=-1)
     return holding
-
-
-def _least(values: Array) -> float:
-    """The least of the trigonometric polynomial through these values."""
-    return float(np.fft.irfft(np.fft.rfft(values), 16 * len(values)).min() * 16)

@@ -66,10 +66,10 @@ def have_lasting_phase(loop: NoisyLoop) -> bool:
 
 
 def with_phases_fixed(loop: NoisyLoop, count: int) -> list[NoisyLoop]:
-    """Equally likely loops with every offset tone's phase known."""
+    """Equally likely loops with every offset tone's phase known. Of two phases, one only sets the origin of time."""
     unknown = [k for k, tone in enumerate(loop.tones) if math.isnan(tone.phase)]
     fixed = []
-    for turns in lattice(count, len(unknown)):
+    for turns in lattice(count, len(unknown))[:, ::-1] * ([0, 1] if len(unknown) == 2 else 1):
         phases = dict(zip(unknown, 2 * math.pi * turns, strict=True))
         tones = tuple(tone._replace(phase=phases.get(k, tone.phase)) for k, tone in enumerate(loop.tones))
         fixed.append(replace(loop, tones=tones))

@@ -24,6 +24,7 @@ class Scales:
     settling: float  # by then the start at lock is forgotten
     barrier: float
     slowest_beat: float  # the longest period among the tones and their differences; zero if there are none
+    rare: bool = True  # whether slips may be too rare to count
 
     def with_barrier_up_to(self, most: float) -> "Scales":
         return replace(self, barrier=min(self.barrier, most))

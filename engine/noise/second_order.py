@@ -15,6 +15,7 @@ from .outcomes import Outcome, continued
 
 _METHOD = Method(Basis.NUMERICAL, "two-dimensional Pontryagin equation")
 _MODES = (6, 10, 16, 24, 36, 54, 80, 120)
+_LOWEST_BARRIER = 2e-3  # under it the loop's steady spread, which the basis is fitted to, has no bearing on a slip
 _SURE_BARRIER = 32.0  # every grid copes with this; it is a loop SNR of 12 dB for the sine
 _SIMULATED_BARRIER = 60.0  # up to here, what the grids miss is left to the simulator
 
@@ -63,6 +64,8 @@ def applies(loop: NoisyLoop) -> bool:
 def log_slip_time(loop: NoisyLoop, job: Job, draft: bool) -> Outcome | None:
     """ln T, or a lower bound where slips are too rare for the grids; None if the simulator should try."""
     problem, effort = _problem(loop), _DRAFT if draft else _FULL
+    if problem.barrier < _LOWEST_BARRIER:
+        return None
     if problem.barrier <= effort.highest_barrier:
         if found := _refined(problem, effort, job):
             return Outcome.around(*found, _METHOD)

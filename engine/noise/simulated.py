@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from ..core.results import Value
 from ..design.loops import Loops
+from .drifting import mixture_for
 from .effort import CHECK, Effort
 from .metrics import READINGS, Mixtures, column, without_observation
-from .mixture import Mixture
 from .model import noisy_loops, unmodelled
 
 NAMES = tuple(READINGS)
@@ -26,4 +26,4 @@ def simulated_metrics(loops: Loops, names: Iterable[str] = NAMES) -> dict[str, V
 
 def simulators(loops: Loops) -> Mixtures:
     effort = Effort(CHECK, loops.job, loops.seed + (1 << 32), analytic=False)
-    return [Mixture(loop, effort) if loop else None for loop in loops.cached(noisy_loops)]
+    return [mixture_for(loop, effort) if loop else None for loop in loops.cached(noisy_loops)]

@@ -6,15 +6,17 @@ from typing import Any
 
 from ..core.results import Basis, Method
 from .effort import DRAFT, Effort
+from .lanes import PHASE
 from .model import NoisyLoop
 from .outcomes import Outcome, continued
-from .scales import Scales, has_jump, longest_step, scales
+from .scales import Scales, covariance, has_jump, longest_step, scales
 from .stepping import stepper
 from .survival import Survival, survive
 
 _WIDEST = 1.2  # an interval of ln T wider than this is not to be trusted
 _DIRECT_BARRIER, _FIRST_RUNG = 28.0, 11.0
-_RARE = 12.0  # ln T, in loop time constants, from which it rises in a straight line with the SNR
+_FAIRLY_RARE, _RARE = 7.0, 12.0  # ln T in loop time constants; it soon rises in a straight line with the SNR
+_TAIL_STEP_ERROR = 0.05
 _MOST_HALVINGS = 3
 _MOST_DELAY_STEPS = 300
 _KEPT_RUNGS = 256
@@ -25,7 +27,7 @@ _rungs: dict[Any, tuple[float, float, float]] = {}
 class Slips:
     """`survival` is the run behind the time, unless that was continued from a lower SNR.
 
-    `step_error` is what the step may add to ln T. `early` is the most that the start adds to the chance of a slip.
+    `step_error` is what the step may add to ln T. `early` is the chance of a slip before their rate is steady.
     """
 
     log_time: Outcome
@@ -43,14 +45,25 @@ def beyond_simulator(loop: NoisyLoop, step: float) -> str | None:
 def simulate_slips(loop: NoisyLoop, sizes: Scales, effort: Effort) -> Slips:
     if reason := beyond_simulator(loop, longest_step(loop, sizes, effort.grade.step_error)):
         return Slips(Outcome.undefined(reason))
+    if loop.tones and _slips_often(loop, sizes, effort):
+        return _direct(loop, replace(sizes, rare=False), effort)
     if sizes.barrier <= _DIRECT_BARRIER:
         return _direct(loop, sizes, effort)
-    bound, expected = _from_lower_snr(loop, sizes, effort)
+    is_linear = loop.has_memory and not loop.tones
+    bound, expected = _from_gaussian_tail(loop, sizes) if is_linear else _from_lower_snr(loop, sizes, effort)
     if bound and expected + math.log(sizes.speed) > effort.grade.reach:
         return bound
     found = _direct(loop, sizes, effort)
     unresolved = found.log_time.method.basis is Basis.BOUND
     return bound if bound and unresolved and bound.log_time.low > found.log_time.low else found
+
+
+def _slips_often(loop: NoisyLoop, sizes: Scales, effort: Effort) -> bool:
+    """A short count. Tones can make a loop slip whose own well is deep."""
+    pilot = DRAFT._replace(wanted=math.inf, lanes=16, work=1e7, most_work=3e7)
+    model = stepper(loop, longest_step(loop, sizes.with_barrier_up_to(8), pilot.step_error))
+    found = survive(model, replace(sizes, rare=False), replace(effort, grade=pilot))
+    return found.left < 0.05 or found.lost[:, found.burn :].sum(axis=1).mean() > 0.05
 
 
 def _direct(loop: NoisyLoop, sizes: Scales, effort: Effort) -> Slips:
@@ -61,7 +74,7 @@ def _direct(loop: NoisyLoop, sizes: Scales, effort: Effort) -> Slips:
     value, error = found.log_time()
     if not found.settled or error > _WIDEST:
         seen = "too few slips were seen" if found.settled else "the loop settles too slowly for the run's budget"
-        return Slips(Outcome.at_least(found.least_log_time(), f"simulation: {seen}"), found)
+        return Slips(Outcome.at_least(found.least_log_time(), f"simulation: {seen}"), found, early=found.early_loss())
     bias = 0.0 if model.samples == 1 else grade.step_error
     if bias and grade.checks_step:
         rough = model.coarser()
@@ -85,26 +98,39 @@ def _direct(loop: NoisyLoop, sizes: Scales, effort: Effort) -> Slips:
     how = "splitting" if found.split else "counted slips"
     check = "sample by sample" if model.samples == 1 else "step checked" if grade.checks_step else "step not checked"
     method = Method(Basis.SIMULATED, f"{how}, 99 % interval, {check}")
-    return Slips(Outcome.around(value, error + bias, method), found, bias)
+    return Slips(Outcome.around(value, error + bias, method), found, bias, found.early_loss())
+
+
+def _from_gaussian_tail(loop: NoisyLoop, sizes: Scales) -> tuple[Slips | None, float]:
+    """A detector with memory is linear until it slips, so θ is Gaussian, and no step slips more often than it lies
+    beyond the edge. That gives a bound, and the ln T to be expected."""
+    model = stepper(loop, longest_step(loop, sizes, _TAIL_STEP_ERROR))
+    if (steady := covariance(model)) is None:
+        return None, math.nan
+    reach = (model.edge - abs(loop.lock)) / math.sqrt(steady[PHASE, PHASE])
+    least = 0.995 * reach**2 / 2 + math.log(reach * model.step * math.sqrt(2 * math.pi) / 4)
+    return Slips(Outcome.at_least(least, "Gaussian tail of the linear loop")), least + 2
 
 
 def _from_lower_snr(loop: NoisyLoop, sizes: Scales, effort: Effort) -> tuple[Slips | None, float]:
     """Double the SNR from a low one until slips are rare. That gives a bound, and the ln T to be expected."""
-    rungs: list[tuple[float, float, float]] = []
+
+    def at(ratio: float) -> tuple[float, float, float]:
+        return _rung(replace(loop, intensity=float(f"{loop.intensity * ratio:.5g}")), effort)
+
+    def rarity(rung: tuple[float, float, float]) -> float:
+        return rung[0] + math.log(sizes.speed)
+
     ratio = sizes.barrier / _FIRST_RUNG
-    while ratio > 1.2 and (len(rungs) < 2 or rungs[-1][0] + math.log(sizes.speed) < _RARE):
-        rung = _rung(replace(loop, intensity=float(f"{loop.intensity * ratio:.5g}")), effort)
-        if rung[1] > _WIDEST:
-            break
-        rungs.append(rung)
-        ratio /= 2
-    if len(rungs) < 2:
+    nearer = at(ratio)
+    while ratio > 2.4 and rarity(nearer) < _RARE and (trial := at(ratio / 2))[1] <= _WIDEST:
+        nearer, ratio = trial, ratio / 2
+    if nearer[1] > _WIDEST or rarity(nearer) < _FAIRLY_RARE or (farther := at(2 * ratio))[1] > _WIDEST:
         return None, math.nan
-    (farther, nearer), ratio = rungs[-2:], 2 * ratio
-    if nearer[0] + math.log(sizes.speed) < _RARE:
-        return None, math.nan
+    early = continued((-math.log(farther[2] + 1e-300), 1), (-math.log(nearer[2] + 1e-30), 1), ratio, "")
     bound = continued(farther[:2], nearer[:2], ratio, "splitting")
-    return Slips(bound, early=nearer[2] if loop.tones else 0.0), nearer[0] + 2 * (nearer[0] - farther[0]) * (ratio - 1)
+    expected = nearer[0] + 2 * (nearer[0] - farther[0]) * (ratio - 1)
+    return Slips(bound, early=math.exp(-max(early.low, 0)) if loop.tones else 0.0), expected
 
 
 def _rung(loop: NoisyLoop, effort: Effort) -> tuple[float, float, float]:
@@ -114,7 +140,7 @@ def _rung(loop: NoisyLoop, effort: Effort) -> tuple[float, float, float]:
     if (known := _rungs.get(key)) is None:
         found = _direct(loop, scales(loop), replace(effort, grade=grade))
         value, low, high, _ = found.log_time
-        known = value, max(value - low, high - value), 2 * found.survival.early_loss() if found.survival else 0.0
+        known = value, max(value - low, high - value), found.early
         if len(_rungs) >= _KEPT_RUNGS:
             _rungs.clear()
         _rungs[key] = known

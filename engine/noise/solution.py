@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ..core.results import Basis, Method
-from . import first_order, periodic, second_order
+from . import first_order, periodic, second_order, stationary
 from .averaging import Averaged, without_far_tones
 from .effort import Effort
 from .model import NoisyLoop
-from .outcomes import Density, Outcome, weakest
+from .outcomes import Density, Outcome, Steady, weakest
 from .phases import have_lasting_phase, with_phases_fixed
 from .scales import Scales, scales
 from .slips import Slips, simulate_slips
@@ -35,7 +35,8 @@ class Solution:
         if found := self._solved_time:
             return self._averaged(found)
         if have_lasting_phase(self.loop):
-            return _mean_over([part.log_time for part in self._by_phase])
+            mean = _mean_over([part.log_time for part in self._by_phase])
+            return mean.widened(min(self._start_share(mean), 0.7))
         return self._averaged(self._slips.log_time)
 
     @cached_property
@@ -46,14 +47,17 @@ class Solution:
         unknown, mean = sum(math.isnan(tone.phase) for tone in self.loop.tones), self.log_time
         if not unknown or mean.method.basis is None:
             return mean
+        share, survival = self._start_share(mean), None if have_lasting_phase(self.loop) else self._slips.survival
         if not have_lasting_phase(self.loop):
-            wait = self._scales.settling + self._scales.slowest_beat  # the most that a bad start can cost
-            survival, share = self._slips.survival, math.exp(min(math.log(wait) - mean.low, 0.0))
-            share += _STARTING_PHASES * (survival.early_loss() if survival else self._slips.early)
+            share += _STARTING_PHASES * self._slips.early
             if share < 0.1:
                 low = mean.low + math.log1p(-share)
                 return mean._replace(low=low, value=low if mean.method.side else mean.value)
-        return _least_of([part.log_time for part in self._by_phase], sure=unknown <= 2)
+        if survival and mean.method.side:
+            return Outcome.undefined(mean.method.text)
+        return _least_of(
+            [part.log_time for part in self._by_phase], sure=unknown == 1 or (unknown == 2 and share < 0.1)
+        )
 
     @cached_property
     def beat(self) -> Outcome:
@@ -64,12 +68,13 @@ class Solution:
             return self._first_order.beat
         if self._periodic:
             return self._periodic.beat
+        if self._stationary.beat:
+            return self._stationary.beat
+        counted = None
         if self._scales.barrier < 30 or loop.tones:
             counted = simulate_steady(loop, self._scales, self.effort, for_beat=True).beat
             if counted and (counted.high - counted.low < 0.4 * abs(counted.value) or have_lasting_phase(loop)):
                 return counted
-        else:
-            counted = None
         rare = beat_of_rare_slips(loop, self._scales, self._slips, self.effort)
         return counted if counted and not rare.high - rare.low < counted.high - counted.low else rare
 
@@ -82,7 +87,7 @@ class Solution:
         is_lag = loop.order == 2 and loop.numerator[0] == 0 and loop.symmetric and loop.instant and not loop.has_memory
         if self.effort.analytic and (is_lag or first_order.applies(loop)):
             return first_order.density(loop, loop.intensity * loop.numerator[-1] / (2 * loop.denominator[-1]))
-        return simulate_steady(loop, self._scales, self.effort).density
+        return self._stationary.density or simulate_steady(loop, self._scales, self.effort).density
 
     def log_hazard(self, time: float) -> Outcome:
         """ln H, where 1 − exp(−H) is the chance of a slip within this time."""
@@ -114,6 +119,12 @@ class Solution:
         return None
 
     @cached_property
+    def _stationary(self) -> Steady:
+        if self.effort.analytic and stationary.applies(self.loop):
+            return stationary.solve(self.loop, self.effort.job, self.effort.draft)
+        return Steady(None, None)
+
+    @cached_property
     def _solved_time(self) -> Outcome | None:
         if solved := self._first_order or self._periodic:
             return solved.log_time
@@ -130,13 +141,15 @@ class Solution:
         effort = self.effort.shared(_STARTING_PHASES // 2)
         return [Solution(loop, effort) for loop in with_phases_fixed(self.loop, _STARTING_PHASES)]
 
+    def _start_share(self, mean: Outcome) -> float:
+        """The most of a slip time that the tones' phases at the start can cost, short of a slip at once."""
+        return math.exp(min(math.log(self._scales.settling + self._scales.slowest_beat) - mean.low, 0.0))
+
     def _averaged(self, found: Outcome) -> Outcome:
         """A logarithm, with the doubt that averaging far tones adds to it."""
         if not self.ripple or found.method.basis is None:
             return found
-        doubt = self._averaging * (abs(found.value) + 1)
-        value = found.value + doubt * {"lower": -1, "upper": 1, "": 0}[found.method.side]
-        return Outcome(value, found.low - doubt, found.high + doubt, found.method).noted(_FAR_TONES, Basis.NUMERICAL)
+        return found.widened(self._averaging * (abs(found.value) + 1)).noted(_FAR_TONES, Basis.NUMERICAL)
 
     def _simulated_hazard(self, time: float) -> Outcome:
         slips, steady = self._slips, not self.loop.tones
@@ -152,9 +165,8 @@ class Solution:
                 ends = (math.exp(value + side * error) for side in (0, -1, 1))
                 middle, low, high = map(_log_hazard, ends)
                 return Outcome(middle, low - slips.step_error, high + slips.step_error, mean.method)
-        early = 2 * survival.early_loss() if survival else slips.early
-        most = float(np.logaddexp(math.log(time) - mean.low, _log_hazard(early)))
-        return Outcome(most, -math.inf, most, Method(Basis.BOUND, mean.method.text, "upper"))
+        most = float(np.logaddexp(math.log(time) - mean.low, _log_hazard(2 * slips.early)))
+        return Outcome.at_most(most, mean.method.text)
 
 
 def chance(log_hazard: float) -> float:
@@ -173,9 +185,7 @@ def _exponential_law(mean: Outcome, time: float, settling: float) -> Outcome:
     """Slips come at a steady rate, but for a start of at most `settling` in which they are rarer."""
     log_time = math.log(time)
     if mean.method.basis is Basis.BOUND:
-        return Outcome(
-            log_time - mean.low, -math.inf, log_time - mean.low, Method(Basis.BOUND, mean.method.text, "upper")
-        )
+        return Outcome.at_most(log_time - mean.low, mean.method.text)
     spare = -math.expm1(min(math.log(settling + 1e-300) - mean.low, 0.0))
     low = math.log(time - settling) - mean.high if time > settling else -math.inf
     high = log_time - mean.low - math.log(spare) if spare > 0 else math.inf
@@ -201,7 +211,7 @@ def _least_of(parts: list[Outcome], sure: bool) -> Outcome:
     least, note = parts[k], f"least over {len(parts)} starting phases"
     if not sure:
         known = least.method.basis is not Basis.BOUND
-        bound = Outcome(least.high, -math.inf, least.high, Method(Basis.BOUND, least.method.text, "upper"))
+        bound = Outcome.at_most(least.high, least.method.text)
         return bound.noted(note) if known else Outcome.undefined("too many unknown phases to find the worst")
     bend = (parts[k - 1].value + parts[(k + 1) % len(parts)].value - 2 * least.value) / 8
     low = min(part.low for part in parts) - bend

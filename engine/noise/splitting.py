@@ -19,7 +19,7 @@ from .stepping import Stepper
 
 _LEVELS, _LEVEL_HEIGHT = 128, 0.7
 _KEPT_ENDS = 64
-_MOST_TILT, _CALM, _TILTED_WEIGHT = 3.0, 0.5, 1e-2
+_MOST_TILT, _CALM, _TILTED_WEIGHT = 4.0, 0.5, 1e-2
 _BY_PROMISE = 0.3  # the share of the lanes that goes by weight times chance of a slip; the rest is spread evenly
 _WORK_AT_ONCE = 1e7
 

@@ -33,14 +33,14 @@ def may_run_away(loop: NoisyLoop) -> bool:
 class _Group:
     """Paths that share a histogram. `counts` and `turned` have an entry for each stretch that was run."""
 
-    def __init__(self, model: Stepper, sizes: Scales, random: np.random.Generator) -> None:
+    def __init__(self, model: Stepper, sizes: Scales, restarts: bool, random: np.random.Generator) -> None:
         self.model, self._counter = model, first_counter(random)
         self.steps = min(round(0.5 / (sizes.speed * model.step)), 32) or 1
         turns = np.array([random.permutation(_LANES) + random.random() for _ in model.loop.tones]) / _LANES
         times = 4 * sizes.slowest_beat * (random.permutation(_LANES) + random.random()) / _LANES
         tick = model.loop.sampling.period if model.loop.sampling else 0.0
         starts = model.starts(turns.reshape(-1, _LANES), np.rint(times / tick) * tick if tick else times)
-        self._work, self._restarts = model.work(starts), may_run_away(model.loop)
+        self._work, self._restarts = model.work(starts), restarts
         self.counts: list[Array] = []
         self.turned: list[Array] = []
 
@@ -110,6 +110,13 @@ class _Run:
         drift = abs(float(np.diff(self.turned.mean(axis=(0, 2)) / self.times)[0]))
         return float(rates.mean()), error + 2 * max(drift - 2 * error, 0)
 
+    def keeps_losing_lock(self, loop: NoisyLoop) -> bool:
+        """Whether paths gather in a steady beat, so that the averages would depend on the length of the run."""
+        earlier, later = np.abs(self.turned).mean(axis=2).T
+        gain = later - earlier
+        sure = gain.mean() > student(len(gain)) * gain.std(ddof=1) / math.sqrt(len(gain))
+        return bool(sure and gain.mean() > 0.25 * earlier.mean() and self.variance(loop)[1] > 0.1)
+
     def slips(self, loop: NoisyLoop) -> int:
         """How many paths ended a part in another well than they began it in."""
         return int(np.count_nonzero(np.abs(self.turned) > 0.75 * loop.period))
@@ -119,29 +126,33 @@ def simulate_steady(loop: NoisyLoop, sizes: Scales, effort: Effort, for_beat: bo
     """The run goes on until the variance is known well enough, or else the beat. Rare slips leave the beat None."""
     grade = effort.grade
     step = longest_step(loop, sizes if for_beat else sizes.with_barrier_up_to(8), grade.step_error)
-    if beyond_simulator(loop, step):
+    restarts = may_run_away(loop)
+    if beyond_simulator(loop, step) or (restarts and for_beat):
         return Steady(None, None)
     model = stepper(loop, step)
-    if (run := _watch(model, sizes, effort, 0, for_beat)) is None:
+    run = _watch(model, sizes, effort, 0, for_beat, restarts)
+    if run and not restarts and sizes.barrier and run.keeps_losing_lock(loop):
+        run, restarts = None if for_beat else _watch(model, sizes, effort, 0, False, True), True
+    if run is None:
         return Steady(None, None)
     (variance, error), (beat, beat_error) = run.variance(loop), run.beat()
     bias, beat_bias = (0.0, 0.0) if model.samples == 1 else (grade.step_error / 4, grade.step_error * abs(beat))
     if bias and grade.checks_step:
         rough = model.coarser()
-        if coarse := _watch(rough, sizes, effort.shared(2), 1, for_beat):
+        if coarse := _watch(rough, sizes, effort.shared(2), 1, for_beat, restarts):
             gain = (rough.step / model.step) ** (1 if has_jump(loop) else 2) - 1
             bias = bias / 2 + abs(coarse.variance(loop)[0] / variance - 1) / gain
             beat_bias = beat_bias / 2 + abs(coarse.beat()[0] - beat) / gain
-    text = "simulation between slips" if may_run_away(loop) else "simulation"
+    text = "simulation between slips" if restarts else "simulation from lock"
     density = run.density(loop, run.counts.sum(axis=(0, 1)), error + bias, f"{text}, 99 % interval")
-    if may_run_away(loop) or run.slips(loop) < _ENOUGH_SLIPS:
+    if restarts or run.slips(loop) < _ENOUGH_SLIPS:
         return Steady(density, None)
     return Steady(density, Outcome.around(beat, beat_error + beat_bias, density.method))
 
 
-def _watch(model: Stepper, sizes: Scales, effort: Effort, stream: int, for_beat: bool) -> _Run | None:
+def _watch(model: Stepper, sizes: Scales, effort: Effort, stream: int, for_beat: bool, restarts: bool) -> _Run | None:
     loop, grade, job = model.loop, effort.grade, effort.job
-    groups = [_Group(model, sizes, effort.random(100 + stream, index)) for index in range(grade.replicates)]
+    groups = [_Group(model, sizes, restarts, effort.random(100 + stream, index)) for index in range(grade.replicates)]
     interval = groups[0].steps * model.step
     round_work = len(groups) * _LANES * (groups[0].steps * model.cost + 3)
     rounds = math.ceil(sizes.settling / interval)
@@ -166,8 +177,9 @@ def _watch(model: Stepper, sizes: Scales, effort: Effort, stream: int, for_beat:
         room = grade.work / (sum(lengths) * round_work)
         if for_beat:
             beat, error = run.beat()
-            done = error <= grade.wanted * abs(beat) or (run.slips(loop) + 5) * room < _ENOUGH_SLIPS
-            done = done and (run.slips(loop) >= _ENOUGH_SLIPS or (run.slips(loop) + 5) * room < _ENOUGH_SLIPS)
+            counted = run.slips(loop)
+            hopeless = (counted + 5) * room < _ENOUGH_SLIPS
+            done = hopeless or (counted >= _ENOUGH_SLIPS and error <= grade.wanted * abs(beat))
         else:
             done = run.variance(loop)[1] <= grade.variance_wanted
         if done or room < 1.5:

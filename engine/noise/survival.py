@@ -80,7 +80,11 @@ def survive(model: Stepper, sizes: Scales, effort: Effort, stream: int = 0) -> S
     grade, chart = effort.grade, guide(model, sizes)
     split = bool(chart.forms.any())
     rhythm = 1 / (sizes.speed * model.step)  # steps in a loop time constant
-    steps = (min(round(0.1 * rhythm), 6) or 1, 3) if split else (min(round(rhythm), 16) or 1, 1)
+    steps = (
+        (min(round(0.1 * rhythm), 6) or 1, min(round(0.3 * rhythm), 3) or 1)
+        if split
+        else (min(round(rhythm), 16) or 1, 1)
+    )
     interval, round_work = steps[0] * steps[1] * model.step, round_cost(model, steps)
     settling, beat = math.ceil(sizes.settling / interval), sizes.slowest_beat / interval
     needed = settling + math.ceil(max(2 * settling, beat))
@@ -114,9 +118,9 @@ def survive(model: Stepper, sizes: Scales, effort: Effort, stream: int = 0) -> S
         hopeful = error < 3 or not found.settled
         allowed = grade.most_work if hopeful and error > max(TOLERABLE, grade.wanted) else grade.work
         room = allowed / (count * lanes * rounds * round_work)
-        if error <= grade.wanted or room < (1.2 if found.settled else 1.0 + 1e-9):
+        if (found.settled and error <= grade.wanted) or room < (1.2 if found.settled else 1.0 + 1e-9):
             return found
-        growth = min(max(1.15 * min(error / grade.wanted, 2) ** 2, 1.3), 3, room)
+        growth = min(max(1.15 * (min(error / grade.wanted, 2) if found.settled else 2) ** 2, 1.3), 3, room)
         if extinct:
             count = math.ceil(count * growth)
         else:
