@@ -27,7 +27,7 @@ def _study(loops: Loops) -> ToleranceStudy:
 def _histograms(loops: Loops, chosen: Mapping[str, Any]) -> tuple[Plot, ...]:
     study = loops.cached(_study)
     worst, count = study.worst, len(study.samples["stable"])
-    verdict = "meets the spec" if worst.margin >= 0 else "is not shown to meet the spec"
+    verdict = "meets the spec" if worst.margin >= 0 else "does not meet the spec"
     share, low, high = (f"{100 * part:.1f} %" for part in (study.share, study.share_low, study.share_high))
     caption = (
         f"Yield {share} ({low} to {high} at 95 % confidence), from {count:,} samples drawn evenly within the "
@@ -43,7 +43,7 @@ def _limit_text(study: ToleranceStudy) -> str:
     if worst.limiting not in study.design.spec:
         return ""
     margin = f"a margin of {margin_text(worst.margin, worst.limiting)} " if worst.margin >= 0 else ""
-    return f", {'with ' if margin else ''}{margin}on {METRICS[worst.limiting.metric].phrase}"
+    return f"{', with' if margin else ''} {margin}on {METRICS[worst.limiting.metric].phrase}"
 
 
 def _histogram(study: ToleranceStudy, need: Requirement, caption: str) -> Plot:
@@ -57,8 +57,11 @@ def _histogram(study: ToleranceStudy, need: Requirement, caption: str) -> Plot:
         counts, edges = np.histogram(placed, _BINS, (placed.min() - pad, placed.max() + pad))
         x, y = np.repeat(np.exp(edges) if scale.log else edges, 2), np.r_[0, np.repeat(counts / len(values), 2), 0]
         items += [Area((np.c_[x, y],), colour=0), Line(x, y)]
-    marks = (study.nominal[need.metric], "nominal"), (study.worst.metrics[need.metric], "worst corner")
-    items += [Guide("x", at, label, "ink", "dotted") for at, label in marks if math.isfinite(at)]
+    marks = (
+        Guide("x", study.nominal[need.metric], "nominal", "ink", "dotted"),
+        Guide("x", study.worst.metrics[need.metric], "worst corner", 1, "dashed"),
+    )
+    items += [mark for mark in marks if math.isfinite(mark.value)]
     if len(finite) < len(values):
         caption += f" {len(values) - len(finite):,} samples have no finite {metric.phrase}."
     return Plot(
@@ -90,7 +93,7 @@ def _tornado(study: ToleranceStudy, need: Requirement, caption: str) -> Plot:
         *_limits(study, need),
     )
     ticks = tuple((row, study.design.label(str(key))) for row, key in zip(rows, keys, strict=True))
-    names = Scale("", limits=(-0.6, len(rows) - 0.4), ticks=ticks)
+    names = Scale("", limits=(-0.6 - 0.35 * len(rows), len(rows) - 0.4), ticks=ticks)
     return Plot(METRICS[need.metric].label, _scale(need, ends.ravel()), names, items, caption)
 
 

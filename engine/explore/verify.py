@@ -1,6 +1,7 @@
 """The spec, checked by experiment on the most faithful model that the design allows."""
 
 from dataclasses import replace
+from typing import Literal
 
 from ..core.dimensions import DECIBELS, DEGREES, PERCENT
 from ..core.jobs import Job
@@ -13,6 +14,7 @@ from ..noise.simulated import NAMES as NOISE_METRICS
 from ..noise.simulated import simulated_metrics
 from ..simulation.bench import Bench
 from ..simulation.catalogue import CATALOGUE as SIMULATION
+from ..simulation.edge_level import EdgeLevel
 from .analysis import measure
 from .catalogue import METRICS
 from .margins import Outcome, judge, requirements
@@ -23,6 +25,7 @@ from .wording import value_text
 _SIMULATED_METRICS = {metric.name for metric in SIMULATION.metrics}
 # Trials can miss a mode that barely shows or a hidden cycle, so for these they never overrule a predicted failure.
 _ONE_SIDED = {"stable", "decay_rate", "hold_in", "lock_in", "conservative_lock_in"}
+_PHASE_NOISE = {"jitter", "rms_phase", "mask_margin"}
 _DISAGREEMENT = 0.05  # of the predicted value, or else a difference in its own unit
 _LEAST_DISAGREEMENT = {DEGREES: 1.0, DECIBELS: 0.3, PERCENT: 1.0}
 
@@ -56,6 +59,9 @@ def _verify(loops: Loops, job: Job) -> Verification:
         name = requirement.metric
         job.report(done / len(required), f"simulating {METRICS[name].phrase}")
         predicted = measure(loops, name)
+        if name in _PHASE_NOISE and isinstance(bench.model, EdgeLevel):
+            comparisons.append(_recalculate(requirement, predicted, loops, bench.model))
+            continue
         simulated, faithful = (predicted, True) if name in _SIMULATED_METRICS else _simulate(bench, name)
         comparisons.append(_compare(requirement, predicted, simulated, faithful))
     findings = [*filter(None, map(_disagreement, comparisons)), *_about_the_model(bench)]
@@ -79,6 +85,20 @@ def _under_noise(bench: Bench, name: str) -> tuple[Value, bool]:
     if not bench.model.faithful:
         return (counted if found.value is None and (counted := bench.measure(name)).value is not None else found), False
     return replace(found, method=f"{found.method}; at phase level only ({bench.model.name}: {counted.method})"), False
+
+
+def _recalculate(requirement: Requirement, predicted: Value, loops: Loops, model: EdgeLevel) -> Comparison:
+    """Phase noise is not simulated, but it must also hold with a pump's sampling and the tuning curve's own slope."""
+    built, is_pump = loops.built(), loops.detector_kind == "charge-pump"
+    design = loops.design.edit({"loop.timing": "sampled"}) if is_pump else loops.design
+    gain = built.number("oscillator.gain") * model.tuning.slope_at(0.0)
+    again = measure(Loops(design, {**built.varied, "oscillator.gain": gain}, loops.job), requirement.metric)
+    verdict, nothing = judge(requirement, again), Value(None, None, "phase noise is not simulated")
+    result = again.method if again.value is None else f"it is {value_text(requirement.metric, again)}"
+    changes = ["sampled timing"] * is_pump + ["the tuning curve's slope"] * loops.has("tuning.curve")
+    note = f"{nothing.method}. Calculated{' with ' * bool(changes)}{' and '.join(changes)}, {result}"
+    outcome: Literal["failed", "not checked"] = "failed" if verdict.outcome is Outcome.FAILED else "not checked"
+    return Comparison(requirement, predicted, nothing, outcome, note, verdict.met)
 
 
 def _compare(requirement: Requirement, predicted: Value, simulated: Value, faithful: bool) -> Comparison:

@@ -56,7 +56,7 @@ class Bench:
             return self.stable
         try:
             if name not in _EXPERIMENTS:
-                raise Unanswered("no experiment on this model measures it")
+                raise Unanswered("no experiment measures it")
             if self.stable.value is None:
                 return self._despite_slowness(name)
             if not self.stable.value and name == "decay_rate":

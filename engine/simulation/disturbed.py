@@ -12,7 +12,7 @@ from .model import Budget, Interference, Model, Run, Unanswered
 
 _RUNS, _STUDENT, _NORMAL = 16, 2.947, 2.576  # the quantiles give 99 % intervals
 _UNSEEN = 4.6  # the most slips that could be expected, at 99 %, when none is seen
-_STEPS = 32_000_000  # in all
+_STEPS = 24_000_000  # in all
 _FEWEST_SLIPS, _MOST_SLIPS = 40, 1000
 
 
@@ -48,8 +48,9 @@ def disturbed_run(loops: Loops, model: Model, stream: int) -> Run:
 
 def moments(loops: Loops, model: Model) -> Moments:
     """From independent runs, whose scatter gives the intervals."""
-    first = disturbed_run(loops, model, 0).model
-    ticks = min(_STEPS // (_RUNS * first.steps), 1000 * first.dwell)
+    first_run = disturbed_run(loops, model, 0)
+    first = first_run.model
+    ticks = min(_STEPS // (_RUNS * first.steps), (1000 if first_run.interference.density else 100) * first.dwell)
     if ticks < 8 * first.dwell:
         raise Unanswered("runs long enough to average the noise would pass the limit on steps")
 

@@ -128,7 +128,7 @@ class EdgeLevel(Model):
         beat /= per_tick
 
     def probe(self, run: Run) -> Array:
-        """θ, and the filter's least and greatest output in rad/s, for equal parts of the run's next period."""
+        """The mean θ, and the filter's least and greatest output in rad/s, for equal parts of the run's next period."""
         probe = np.empty((3, _PROBE_POINTS))
         self.simulate(run, np.zeros(1), np.empty(1), np.empty(1), probe)
         run.ticks += 1

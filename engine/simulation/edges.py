@@ -90,7 +90,7 @@ def advance(
 ) -> None:
     """One reference period for each `push`. `line` is a ring of (tick, time, output) changes within the delay.
 
-    Unless it is empty, `probe` gets θ, and the filter's least and greatest output, for equal parts of the last tick.
+    Unless it is empty, `probe` gets the mean θ and the filter's extremes for equal parts of the last tick.
     """
     theta, up_since, down_since = numbers[THETA] / _TURN, numbers[UP_SINCE], numbers[DOWN_SINCE]
     due = numbers[DUE] + (numbers[THETA] - numbers[BOOKED]) / _TURN  # a kick moves the divider's edge
@@ -127,7 +127,7 @@ def advance(
                 until = min(until, switch) if switch > now else until
             if parts:
                 if now >= part / parts:
-                    probe[0, part], probe[1, part], probe[2, part] = _TURN * theta, math.inf, -math.inf
+                    probe[0, part], probe[1, part], probe[2, part] = 0.0, math.inf, -math.inf
                     part += 1
                 until = min(until, part / parts)
             if until <= now or due <= 0:
@@ -158,6 +158,7 @@ def advance(
             for m in range(len(modes)):
                 modes[m] = after[m]
             if parts:
+                probe[0, part - 1] += _TURN * (theta + (1 - frequency) * time / 2) * time * parts
                 probe[1, part - 1] = min(probe[1, part - 1], start + direct, stored + direct)
                 probe[2, part - 1] = max(probe[2, part - 1], start + direct, stored + direct)
             theta, gained = theta + (1 - frequency) * time, gained + (1 - frequency - pushing) * time

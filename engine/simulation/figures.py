@@ -59,7 +59,10 @@ def _frequency_jump(loops: Loops, chosen: Mapping[str, Any]) -> tuple[Plot, ...]
         return phase, frequency
     tolerance = divider * design_jump(loops)[2]
     sizes = _lines(found, lambda trace: np.maximum(divider * np.abs(trace.beat), tolerance / 100))
-    guides = (Guide("y", tolerance, "tolerance"), *([Guide("x", locks_at, "lock time")] if locks_at < np.inf else []))
+    guides = (
+        Guide("y", tolerance, "tolerance"),
+        *([Guide("x", locks_at, "lock time", "ink", "dotted")] if locks_at < np.inf else []),
+    )
     return (
         phase,
         frequency,
@@ -104,10 +107,14 @@ def _responses(loops: Loops, start: Start, chosen: Mapping[str, Any], duration: 
         run.interference = interference(loops, 0)
         return run
 
-    try:
-        duration = duration if 0 < duration < np.inf else time_to_rest(start(phase_level(loops)))
-    except Unanswered:
-        duration = 4 * best.plant.dwell
+    def rest(model: Model) -> float:
+        try:
+            return time_to_rest(start(model))
+        except Unanswered:
+            return 4 * model.plant.dwell
+
+    if not 0 < duration < np.inf:
+        duration = max(rest(phase_level(loops)), rest(best) if best.faithful and not best.is_costly else 0.0)
     return traces(models, begin, duration)
 
 

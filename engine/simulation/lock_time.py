@@ -56,6 +56,8 @@ def _jump_result(loops: Loops, row: int, model: Model) -> tuple[_Row, _Row]:
     if model.lock_point(end) is None:
         reason = "there is no lock point after the jump"
         return (math.inf, math.inf, math.inf, Method(Basis.SIMULATED, f"{model.name}: {reason}")), undefined_row(reason)
+    if model.lock_point(start) is None:
+        raise Unanswered("the loop cannot be locked at the frequency that the jump starts from")
     run = jumping(model, start, end, Budget(loops.job, _DRAFT_STEPS if loops.draft else MOST_STEPS))
     if not run.affords(3 * run.model.dwell):
         raise Unanswered(f"the loop is so slow for its rate that even a short run would pass {run.budget.limit}")

@@ -59,8 +59,9 @@ def steady_ripple(model: Model, job: Job) -> Ripple:
             return Ripple(*np.zeros((3, 2)))
         if drift < (1e-3 if model.clocked else 1e-2) * size and run.ticks > 2 * model.dwell:
             break
+    start = run.state.numbers[0]
     theta, least, greatest = model.probe(run)
-    theta = theta - np.linspace(theta[0], run.state.numbers[0], len(theta), endpoint=False)
+    theta = theta - np.linspace(start, run.state.numbers[0], len(theta), endpoint=False)
     phase = model.plant.divider * (theta.mean() - theta) * (np.ptp(theta) > 1e-15)
     return Ripple(phase, least / model.plant.volt, greatest / model.plant.volt)
 

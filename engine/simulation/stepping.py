@@ -101,13 +101,15 @@ def advance(
             older = now + 1 if now + 1 < size else 0
             newer = older + 1 if older + 1 < size else 0
             angle, hiss = turn * k, noise[count - first_step] if len(noise) else 0.0
+            if detector == MULTIPLIER and hiss:  # once for the step: taken at both its ends, it would bias θ
+                hiss *= math.sqrt(2) * math.cos(angle + turn / 2 - theta)
             first = end = aid = change = local = 0.0
             for corrected in range(2):
                 at, time = theta + (change + pushed) * corrected, (count + corrected) * step
                 if detector == MULTIPLIER:
                     local = 2 * math.cos(angle + turn * corrected - at)
                     heard = carrier[k + corrected] + _tone_sum(tones, time, angle + turn * corrected)
-                    output = local * (heard + hiss * math.sqrt(0.5))
+                    output = local * heard + hiss
                 elif detector == XOR:
                     strength, lead = _envelope(tones, (count + 0.5) * step) if len(tones) else (1.0, 0.0)
                     local = _square_mean(angle - theta - lead, angle + turn - at - lead)

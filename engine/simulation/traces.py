@@ -46,7 +46,8 @@ def overlaid_models(loops: Loops) -> dict[str, Model]:
 def time_to_rest(run: Run) -> float:
     """About how long, in s, the response takes to flatten out on a plot."""
     dwell, least, greatest = run.model.dwell, np.inf, -np.inf
-    while run.ticks < _LONGEST * dwell and (run.ticks + dwell) * run.model.steps < _STEPS:
+    longest = max(_LONGEST * run.model.plant.dwell / run.model.tick, 2 * dwell)
+    while run.ticks < longest and (run.ticks + dwell) * run.model.steps < _STEPS:
         ends = np.array(
             [(block.theta.min(), block.theta.max()) for block in run.blocks(max(dwell // 3, run.ticks // 4))]
         )
