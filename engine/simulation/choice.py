@@ -9,7 +9,7 @@ from ..design.loops import Loops
 from .digital import Digital
 from .edge_level import EdgeLevel
 from .model import Model
-from .plant import Plant
+from .plant import Plant, given
 from .stepped_models import Averaged, Sampled, SignalLevel
 
 # Reference cycles in a plant's dwell, past which a faithful run would not fit the limit on steps.
@@ -29,18 +29,18 @@ def phase_level(loops: Loops, row: int = 0) -> Model:
 def most_faithful(loops: Loops, row: int = 0) -> Model:
     if loops.timing == "digital":
         return Digital.of(loops, row)
-    if why_averaged(loops, row):
+    if why_no_carrier(loops):
         return phase_level(loops, row)
-    if loops.detector_kind in ("pfd", "charge-pump"):
-        return EdgeLevel.of(loops, row)
-    return SignalLevel(Plant.of(loops, row), carrier(loops, row))
+    has_edges = loops.detector_kind in ("pfd", "charge-pump")
+    model = EdgeLevel.of(loops, row) if has_edges else SignalLevel(Plant.of(loops, row), carrier(loops, row))
+    return model if model.dwell <= _MOST_CYCLES or has_flaws(loops) else phase_level(loops, row)
 
 
 def carrier(loops: Loops, row: int = 0) -> float:
     """The reference frequency in Hz, or NaN if the design does not give it."""
     if loops.has("loop.rate") or loops.detector_kind in ("pfd", "charge-pump"):
-        return float(loops.number("loop.rate")[row])
-    return float(loops.number("oscillator.frequency")[row] / loops.number("loop.divider")[row])
+        return given(loops, row, "loop.rate")
+    return given(loops, row, "oscillator.frequency") / given(loops, row, "loop.divider")
 
 
 def pace(loops: Loops) -> Array:
@@ -53,7 +53,7 @@ def pace(loops: Loops) -> Array:
     gains = np.abs(loops.gain * loops.slope * top / (bottom * s))
     for row in range(loops.size * has_flaws(loops)):
         loops.job.check()
-        model = EdgeLevel.of(loops.take([row]))
+        model = EdgeLevel.of(loops, row)
         gains[row] *= model.tuning.slope_at(0.0) if model.lock_point(0.0) else math.inf
     return np.asarray(gains)
 
@@ -81,8 +81,4 @@ def why_no_carrier(loops: Loops) -> str | None:
 
 def why_averaged(loops: Loops, row: int = 0) -> str | None:
     """Why this analog loop can be simulated at phase level only."""
-    if reason := why_no_carrier(loops):
-        return reason
-    if not has_flaws(loops) and Plant.of(loops, row).dwell * carrier(loops, row) > _MOST_CYCLES:
-        return TOO_FAST
-    return None
+    return why_no_carrier(loops) or (None if most_faithful(loops, row).faithful else TOO_FAST)

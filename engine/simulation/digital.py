@@ -10,7 +10,7 @@ from ..core.results import Array
 from ..design.characteristic import MEMORY
 from ..design.loops import Loops
 from .model import Model, Run, State
-from .plant import Plant
+from .plant import Plant, given
 from .stepping import detect, remember_turns
 
 
@@ -33,8 +33,8 @@ class Digital(Model):
         whole, middle, second = np.r_[loops.filter[0][row] * loops.gain[row], 0, 0][:3]
         gains = (whole - middle + second, middle - 2 * second, second)
         spans = {"detector": 2, "filter": 2 * math.pi / plant.divider, "oscillator": 2 * math.pi / plant.divider}
-        resolutions = [span / 2 ** loops.number(f"word_lengths.{part}")[row] for part, span in spans.items()]
-        return Digital(plant, float(loops.number("loop.rate")[row]), gains, tuple(np.nan_to_num(resolutions)))
+        resolutions = [span / 2 ** given(loops, row, f"word_lengths.{part}") for part, span in spans.items()]
+        return Digital(plant, given(loops, row, "loop.rate"), gains, tuple(np.nan_to_num(resolutions)))
 
     @property
     def tick(self) -> float:

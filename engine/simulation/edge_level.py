@@ -11,7 +11,7 @@ from ..core.results import Array
 from ..design.loops import Loops
 from .edges import BOOKED, DOWN_SINCE, DUE, NUMBERS, SEEN, THETA, UP_SINCE, Vector, advance
 from .model import Model, Run, State
-from .plant import LockPoint, Plant
+from .plant import LockPoint, Plant, given
 
 _PROBE_POINTS = 256
 _NO_PROBE = np.empty((3, 0))
@@ -27,11 +27,11 @@ class Tuning:
 
     @staticmethod
     def of(loops: Loops, row: int, plant: Plant) -> "Tuning":
-        low, high, centre = (float(loops.number(f"tuning.{key}")[row]) for key in ("low", "high", "voltage"))
+        low, high, centre = (given(loops, row, f"tuning.{key}") for key in ("low", "high", "voltage"))
         curve = np.empty((2, 0))
         if loops.has("tuning.curve"):
             volts, hertz = np.array(loops.design.values["tuning.curve"]).T
-            frequencies = TURN * (hertz / plant.divider - loops.number("loop.rate")[row])
+            frequencies = TURN * (hertz / plant.divider - given(loops, row, "loop.rate"))
             low, high, centre = np.fmax(low, volts[0]), np.fmin(high, volts[-1]), np.interp(0, frequencies, volts)
             curve = np.array([(volts - centre) * plant.volt, frequencies])
         elif math.isnan(centre):
@@ -70,9 +70,10 @@ class EdgeLevel(Model):
     def of(loops: Loops, row: int = 0) -> "EdgeLevel":
         plant = Plant.of(loops, row)
         keys = ("leakage", "mismatch", "dead_zone", "reset_delay")
-        leakage, *rest = (float(np.nan_to_num(loops.number(f"pump.{key}")[row])) for key in keys)
-        rate = float(loops.number("loop.rate")[row])
-        return EdgeLevel(plant, rate, Tuning.of(loops, row, plant), leakage / loops.peak[row], *rest)
+        leakage, *rest = (given(loops, row, f"pump.{key}") if loops.has(f"pump.{key}") else 0.0 for key in keys)
+        rate = given(loops, row, "loop.rate")
+        leakage = leakage and leakage / given(loops, row, "detector.current")
+        return EdgeLevel(plant, rate, Tuning.of(loops, row, plant), leakage, *rest)
 
     @property
     def tick(self) -> float:

@@ -9,6 +9,7 @@ from ..core.results import Array
 from .model import Budget, Model, Run
 from .plant import LockPoint, Plant
 
+_SHORTEST = 400  # ticks; a shorter stretch takes longer to start than to run
 _DOUBT = 1.005  # the factor by which the error of a step could change a swing of the beat
 
 
@@ -36,7 +37,7 @@ def acquire(run: Run, tolerance: float = math.inf, most_slips: float = math.inf)
     if point is None:
         return Acquisition(False, 0, outside)
     watch, slips, quiet_power, nearest, last_slip = _Progress(model), 0, -1.0, 0.0, 0.0
-    while run.affords(ticks := max(model.dwell, run.ticks // 4)):
+    while run.affords(ticks := max(model.dwell, run.ticks // 4, _SHORTEST)):
         least, greatest, power = math.inf, -math.inf, 0.0
         for block in run.blocks(ticks):
             least, greatest = min(least, block.theta.min()), max(greatest, block.theta.max())

@@ -10,6 +10,7 @@ from ..design.loops import Loops
 from .choice import most_faithful
 from .jumps import acquire, jumping
 from .model import MOST_STEPS, Budget, Model, Unanswered
+from .plant import given
 
 _DRAFT_STEPS = 4_000_000
 _Row = tuple[float, float, float, Method]  # value, low, high
@@ -18,8 +19,8 @@ _Row = tuple[float, float, float, Method]  # value, low, high
 def design_jump(loops: Loops, row: int = 0) -> tuple[float, float, float]:
     """The offsets before and after the jump, and the tolerance, in rad/s at the detector."""
     keys = ("jump.size", "jump.tolerance")
-    size, tolerance = (TURN * float(loops.number(key)[row] / loops.number("loop.divider")[row]) for key in keys)
-    end = float(loops.number("input.offset")[row])
+    size, tolerance = (TURN * given(loops, row, key) / given(loops, row, "loop.divider") for key in keys)
+    end = given(loops, row, "input.offset")
     return end - size, end, tolerance
 
 

@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -115,7 +116,7 @@ class Model(ABC):
         """Whether even a very small step up differs from one down."""
         return self.plant.is_kinked
 
-    @property
+    @cached_property
     def dwell(self) -> int:
         """The plant's dwell, in ticks."""
         return max(math.ceil(self.plant.dwell / self.tick), 32)
@@ -127,7 +128,7 @@ class Model(ABC):
 
     def following(self, beat: float) -> Self:
         """With a step that is short enough for this beat, in rad/s."""
-        return replace(self, fastest=max(self.fastest, beat * math.pi / self.plant.period))
+        return self if self.exact else replace(self, fastest=max(self.fastest, beat * math.pi / self.plant.period))
 
     def small_signal(self) -> "Model":
         """Without whatever hides a small signal altogether."""

@@ -16,6 +16,18 @@ _SEARCH_POINTS = 4096
 _WIDE = 1e6  # rad; a linearised detector is straight this far
 
 
+def given(loops: Loops, row: int, key: str) -> float:
+    """One loop's parameter, or NaN. A map asks for each of its rows in turn, so the batch's array is kept."""
+    arrays = loops.cached(_arrays)
+    if key not in arrays:
+        arrays[key] = loops.number(key)
+    return float(arrays[key][row])
+
+
+def _arrays(_: Loops) -> dict[str, Array]:
+    return {}
+
+
 @dataclass(frozen=True)
 class LockPoint:
     """A phase error at which the loop rests, and the ends of its well: the saddles or jumps on either side."""
@@ -48,16 +60,16 @@ class Plant:
     @staticmethod
     def of(loops: Loops, row: int = 0) -> "Plant":
         form, aid = loops.normalised, loops.frequency_loop
-        scale = float(form.rate[row] * (loops.number("loop.rate")[row] if loops.timing == "digital" else 1))
-        divider = float(loops.number("loop.divider")[row])
+        scale = float(form.rate[row] * (given(loops, row, "loop.rate") if loops.timing == "digital" else 1))
+        divider = given(loops, row, "loop.divider")
         return Plant(
             loops.shape[row],
-            float(loops.slope[row]),
+            float(loops.cached(_slopes)[row]),
             split_into_modes(form.numerator[row], form.denominator[row], scale),
-            float(loops.number("loop.delay")[row]),
+            given(loops, row, "loop.delay"),
             divider,
-            float(loops.number("oscillator.gain")[row]) / divider,
-            float(loops.number("input.offset")[row]),
+            given(loops, row, "oscillator.gain") / divider,
+            given(loops, row, "input.offset"),
             float(aid.pull[row]) if aid else 0.0,
             float(aid.tau[row]) if aid else 1 / scale,
             aid.shape[row] if aid else np.ones(1),
@@ -125,6 +137,10 @@ class Plant:
         omega = self.scale * np.geomspace(1e-6, 1e6, 241) * 1.001  # off any undamped pole at a round ratio
         pull = self.pull * _steepest(self.pull_shape) / (1 + 1j * omega * self.pull_tau)
         return omega, np.abs(self.modes.response(omega)) * self.slope / omega, pull
+
+
+def _slopes(loops: Loops) -> Array:
+    return loops.slope
 
 
 def _steepest(shape: Array) -> float:

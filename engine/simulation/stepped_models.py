@@ -146,7 +146,7 @@ class SignalLevel(Averaged):
 
     @property
     def steps(self) -> int:
-        """Twice an odd number, which keeps an XOR's edges off the steps' ends in lock. Six do where ripple is slight."""
+        """Twice an odd number, which keeps an XOR's edges inside the steps in lock. Six do for a slight ripple."""
         needed = max(self.plant.speed, self.fastest) * self.tick / _STEP_ANGLE
         return 4 * self.fineness * (math.ceil(needed / 4) + (needed > 0.4)) + 2
 

@@ -112,7 +112,7 @@ def test_noise_at_signal_level_gives_the_first_order_slip_time_and_variance():
 def test_a_tone_at_signal_level_makes_the_ripple_that_the_closed_loop_passes():
     tones = [{"ratio": 0.05, "offset": "2 rad/s", "phase": "0 deg"}]
     for kind, slope in (("sine", 1), ("triangle", 2 / math.pi)):
-        bench = Bench.of(Loops(make(detector={"kind": kind}, loop={"rate": "20 Hz"}, input={"tones": tones})))
+        bench = Bench.of(Loops(make(detector={"kind": kind}, loop={"rate": "100 Hz"}, input={"tones": tones})))
         truth = abs(0.05 * slope / (slope + 2j)) ** 2 / 2
         assert bench.measure("phase_variance").value == pytest.approx(truth, rel=0.01)
 
