@@ -199,9 +199,12 @@ def report(
 @app.command()
 def export(file: File, output: Output, settings: Settings = None) -> int:
     """Write a SPICE netlist (.cir) or the coefficients (.json)."""
+    from lockscape.engine.design.reading import placed
     from lockscape.engine.reporting.export import export as write_export
 
-    write_export(_load(file, settings), output)
+    design = _load(file, settings)
+    with placed(file=file):
+        write_export(design, output)
     return _wrote(output)
 
 

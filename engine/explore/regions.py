@@ -39,6 +39,9 @@ def region_plot(
         notes.append(_basis_note(sweep, shown))
     unstable = _rings(sweep, 0.5 - np.nan_to_num(sweep.values["stable"], nan=1.0))
     items += [Area(unstable, "unstable", "bad", hatched=True)] if unstable else []
+    if absent := _rings(sweep, np.isnan(sweep.values["stable"]) - 0.5):
+        items.append(Area(absent, "no result", "faint", hatched=True))
+        notes += [f"No result: {method.text}." for method in sweep.methods("stable") if not method.basis][:1]
     taken = [np.array([[float(axis.fraction(_own_value(sweep, axis.key))) for axis in sweep.axes]])]
     regions, labels = _regions(sweep, taken)
     boundaries = list(_boundaries(sweep, radians, taken))

@@ -46,7 +46,13 @@ def output_text(name: str, value: Value, design: Design, radians: bool = False) 
 def requirement_text(requirement: Requirement, radians: bool = False) -> str:
     """The limits, such as '≤ 60 ms'."""
     dimension = METRICS[requirement.metric].dimension
-    low, high = (format_quantity(end, dimension, 6, radians) for end in (requirement.low, requirement.high))
+
+    def limit(end: float) -> str:
+        """With all the digits that were typed, but only four of a converted number."""
+        short, long = (format_quantity(end, dimension, digits, radians) for digits in (9, 13))
+        return short if short == long else format_quantity(end, dimension, 4, radians)
+
+    low, high = limit(requirement.low), limit(requirement.high)
     if math.isinf(requirement.low):
         return f"≤ {high}"
     if math.isinf(requirement.high):

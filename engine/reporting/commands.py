@@ -14,7 +14,7 @@ from ..design.loops import Loops
 from ..design.reading import placed
 from ..explore.analysis import Analysis, analyze, measure
 from ..explore.catalogue import METRICS
-from ..explore.parts import snap_parts
+from ..explore.parts import shown_metrics, snap_parts
 from ..explore.pick import pick
 from ..explore.tolerances import corner_text, tolerance_study
 from ..explore.verification import Verification
@@ -109,12 +109,14 @@ def run_snap(
         checked_output(output, (".toml",))
     with placed(file=file), progress() as job:
         snapped = snap_parts(design, series, job, capacitors)
-        analysis = analyze(snapped, (), job)
+        names = shown_metrics(design)
+        ideal, analysis = (analyze(each, names, job) for each in (design, snapped))
     keys = [key for key in snapped.entries if key.startswith("filter.") and snapped.parameters[key].numeric]
     if json:
         _print_json(file, records.analysis_record(analysis) | {"parameters": {k: snapped.values[k] for k in keys}})
     else:
         _show_chosen(f"{design.name}: real parts", analysis, keys, radians)
+        show(listings.comparison_listing([ideal, analysis], ["Before", "With real parts"], names, radians))
         show_verdict(listings.verdict_text(analysis), analysis.meets_spec)
     if output:
         save(snapped, output)
