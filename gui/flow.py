@@ -15,6 +15,7 @@ from ..engine.design.design import Design
 from ..engine.explore.pick import Pick, pick
 from ..engine.explore.wording import parameter_text
 from .dialogs import prompts
+from .readings import Readings
 from .views.tabs import Tabs
 from .widgets.notices import Notice
 from .workbench import Workbench
@@ -23,9 +24,9 @@ REPORTS = {".pdf": "PDF report", ".html": "HTML report"}
 
 
 class Flow(QObject):
-    def __init__(self, bench: Workbench, views: Tabs, window: QWidget) -> None:
+    def __init__(self, bench: Workbench, readings: Readings, views: Tabs, window: QWidget) -> None:
         super().__init__(window)
-        self._bench, self._views, self._window = bench, views, window
+        self._bench, self._readings, self._views, self._window = bench, readings, views, window
         self._picking = bench.lane("Picking the best design")
         self._about: Design | None = None  # the design that the notice of a pick speaks of
         bench.document.opened.connect(self._picking.stop)
@@ -52,7 +53,7 @@ class Flow(QObject):
             design, shown = self._bench.design, self._views.regions.request()
             options: dict[str, Any] = {
                 "radians": self._bench.radians,
-                "verification": self._views.verification.result,
+                "verification": self._readings.verified,
                 "axes": shown.axes,
                 "colour": shown.colouring.metric,
                 "bands": shown.colouring.bands,
@@ -74,7 +75,7 @@ class Flow(QObject):
             f"{start.label(key)} {parameter_text(result.design, key, radians)}" for key in result.parameters
         )
         headline, _, rest = result.summary(radians).partition("\n")
-        corners = "Margins are those of the worst corner. " if robust else "The tolerances were left out. "
+        corners = f"The search {'took the worst corner of' if robust else 'left out'} the tolerances. "
         text = f"{rest}\n{corners * bool(start.tolerances)}{place}.".strip()
         if result.found and start == self._bench.design:
             self._adopt(result)
@@ -90,7 +91,7 @@ class Flow(QObject):
     def _adopt(self, result: Pick) -> None:
         self._bench.document.apply(result.design)
         if result.verification and result.verification.design == result.design:
-            self._views.verification.show_result(result.verification)
+            self._readings.keep_verification(result.verification)
 
     def _withdraw(self) -> None:
         """Not during a drag, since the map would move under the hand."""

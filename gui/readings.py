@@ -1,4 +1,4 @@
-"""The open design's metrics and findings, kept up to date in the background."""
+"""The open design's metrics and findings, kept up to date in the background, and its verification."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -13,6 +13,7 @@ from ..engine.design.design import Design
 from ..engine.design.loops import Loops
 from ..engine.explore.analysis import findings, measure, metric_costs
 from ..engine.explore.margins import requirements
+from ..engine.explore.verification import Verification
 from .workbench import Workbench, fingerprint
 
 PAUSE_MS = 150  # the hand rests this long before the lesser metrics start, and an old value may stay this long
@@ -39,6 +40,7 @@ class Readings(QObject):
         super().__init__(bench)
         self.costs: dict[str, Cost] = {}  # of the metrics that apply
         self.findings: tuple[Finding, ...] = ()
+        self.verification: Verification | None = None  # the latest, perhaps of an earlier design
         self._bench = bench
         self._loop: dict[str, Any] = {}
         self._values: dict[str, Value] = {}
@@ -68,6 +70,20 @@ class Readings(QObject):
         """The metrics that are not computed for this design."""
         return [name for name in self._names() if name not in self._current]
 
+    @property
+    def verified(self) -> Verification | None:
+        """The latest verification, if it is of this very loop and spec."""
+        found = self.verification
+        return (
+            found
+            if found and fingerprint(found.design, "explore") == fingerprint(self._bench.design, "explore")
+            else None
+        )
+
+    def keep_verification(self, verification: Verification) -> None:
+        self.verification = verification
+        self.changed.emit()
+
     def value(self, name: str) -> Value | None:
         """The latest value, unless it is of a design that is more than a moment old."""
         return None if name in self._outdated else self._values.get(name)
@@ -91,6 +107,7 @@ class Readings(QObject):
 
     def _forget(self) -> None:
         self._values, self._loop, self.findings, self._in_drag = {}, {}, (), False
+        self.verification = None
 
     def _end_drag(self) -> None:
         self._in_drag = False

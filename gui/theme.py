@@ -148,6 +148,8 @@ QSlider::handle:horizontal {{
 QSlider::handle:horizontal:focus, QSlider::handle:horizontal:hover {{ background: {accent}; }}
 QTabWidget::pane {{ border: none; border-top: 1px solid {rule}; }}
 QTabBar::tab {{ padding: 7px 7px 5px; border: none; border-bottom: 2px solid transparent; color: {faint}; }}
+QTabBar[tone="tight"]::tab {{ padding-left: 3px; padding-right: 3px; }}
+QTabBar QToolButton {{ background: {panel}; }}
 QTabBar::tab:selected {{ border-bottom-color: {accent}; color: {ink}; }}
 QTabBar::tab:hover, QTabBar::tab:selected:focus {{ color: {accent}; }}
 QSplitter::handle {{ background: {rule}; }}

@@ -39,7 +39,7 @@ class MainWindow(QMainWindow):
         self.spec, self.metrics = SpecPanel(bench, self.readings), MetricsPanel(bench, self.readings)
         self.status = StatusBar(bench)
         self.filing = Filing(bench, folder, self)
-        self.flow = Flow(bench, self.views, self)
+        self.flow = Flow(bench, self.readings, self.views, self)
         self.menus = Menus(self)
         self.splitter = QSplitter(childrenCollapsible=False, handleWidth=1)
         self._lay_out()

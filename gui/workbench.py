@@ -19,10 +19,13 @@ from .widgets.fields import Field
 from .widgets.notices import Notice
 from .widgets.text import sentence
 
+COMPILING = "Compiling the numerical methods. This happens once; later starts are quick."
+
 
 class Workbench(QObject):
     posted = Signal(str, object)  # a topic, and its Notice or None
     pointed = Signal(str)  # a table of the design, whose parameters the user wants to see
+    compiling_changed = Signal()
     said = Signal(str)  # a passing remark for the status bar
 
     def __init__(self, design: Design, folder: Path, parent: QObject | None = None) -> None:
@@ -30,6 +33,7 @@ class Workbench(QObject):
         self.document = Document(design, self)
         self.preferences = Preferences(folder, self)
         self.jobs = Jobs(self)
+        self.compiling = False
         self._lanes: dict[str, Lane] = {}
 
     @property
@@ -48,6 +52,16 @@ class Workbench(QObject):
     def folder(self) -> Path:
         """Where file dialogs start."""
         return self.document.path.parent if self.document.path else Path.cwd()
+
+    @property
+    def waiting_text(self) -> str:
+        """For a view that has nothing to show yet."""
+        return COMPILING if self.compiling else "Computing…"
+
+    def set_compiling(self, compiling: bool) -> None:
+        if compiling != self.compiling:
+            self.compiling = compiling
+            self.compiling_changed.emit()
 
     def file_named(self, suffix: str, *words: str) -> Path:
         """A path to offer for a file that is made from the design."""

@@ -117,7 +117,7 @@ class Diagram(QWidget):
             painter.setPen(theme.colour("ink"))
             painter.drawText(rect.adjusted(0, 2, 0, -rect.height() / 2), Qt.AlignmentFlag.AlignCenter, box.title)
             rect = rect.adjusted(0, rect.height() / 2, 0, -2)
-        wanted = self.fontMetrics().horizontalAdvance(box.detail) + 6
+        wanted = self.fontMetrics().horizontalAdvance(box.detail) + 10
         painter.setFont(varied(self.font(), scale=min(0.9, max(rect.width() / wanted, 0.6))))
         painter.setPen(theme.colour("accent"))
         painter.drawText(rect, Qt.AlignmentFlag.AlignCenter, box.detail)

@@ -28,7 +28,7 @@ class MetricsPanel(QWidget):
         self.table.setStyleSheet("QTableView { padding-left: 6px; background: palette(base); }")
         header = self.table.horizontalHeader()
         header.hide()
-        for place, width in ((1, 6.0), (2, 4.7)):
+        for place, width in ((1, 6.6), (2, 4.7)):
             header.setSectionResizeMode(place, QHeaderView.ResizeMode.Fixed)
             header.resizeSection(place, ems(self, width))
         self.detail = Label(tone="faint", scale=0.92, wrap=True)
@@ -79,7 +79,7 @@ class MetricsPanel(QWidget):
             lines = [([Cell(metric.label, tooltip=tooltip), Cell(), cells[1]], detail), ([Cell(f"   {text}")], detail)]
         if metric.at_output and design.values["loop.divider"] != 1:
             at_output = output_text(name, value, design, radians).removesuffix(" at the output") if value else ""
-            if at_output or (value is None and metric.scalar and self._readings.is_coming(name)):
+            if at_output not in ("", text) or (value is None and metric.scalar and self._readings.is_coming(name)):
                 beside = [Cell("   at the output", "faint"), Cell(at_output, tooltip=tooltip), Cell()]
                 lines.append((beside if metric.scalar else [Cell(f"   {at_output} at the output", "faint")], detail))
         return lines

@@ -104,10 +104,13 @@ class SpecPanel(QWidget):
                 sign, tone = MARKS[outcome]
                 self.summary.say(f"{sign} {outcomes.count(outcome)} of {len(outcomes)} {words}", tone)
                 return
-        if None in outcomes:
+        verified = self._readings.verified
+        if verified and not verified.passed:
+            self.summary.say("✗ Fails verification", "bad")
+        elif None in outcomes:
             self.summary.say("checking…" if self._readings.busy else "not checked", "faint")
         else:
-            self.summary.say("✓ Met" if len(outcomes) > 1 else "✓ Stable", "good")
+            self.summary.say(("✓ Met" if len(outcomes) > 1 else "✓ Stable") + " and verified" * bool(verified), "good")
 
     def _fill_menu(self, menu: QMenu) -> None:
         groups: dict[str, QMenu] = {}

@@ -9,9 +9,8 @@ from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from ..widgets.rows import holding, link, row
 from ..widgets.text import Clipped, capitalised, ems
-from ..workbench import Workbench
+from ..workbench import COMPILING, Workbench
 
-COMPILING = "Compiling the numerical kernels. This happens once; later starts are quick."
 _PATIENCE = 0.25  # s; shorter work is not shown
 _REMARK_MS = 6000
 
@@ -35,7 +34,7 @@ event.register("numba:compile", WATCH)
 class StatusBar(QStatusBar):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        self._jobs, self._remark = bench.jobs, ""
+        self._bench, self._jobs, self._remark = bench, bench.jobs, ""
         self.text, self.bar = Clipped(tone="faint"), QProgressBar()
         self.bar.setTextVisible(False)
         self.bar.setFixedWidth(ems(self, 12))
@@ -68,12 +67,13 @@ class StatusBar(QStatusBar):
             self._wake()
         else:
             self._tick.stop()
+        self._bench.set_compiling(bool(running and WATCH.depth))
         tasks = [task for task in running if task.wanted and time.monotonic() - task.started > _PATIENCE]
         task = min(tasks, key=lambda task: (task.fraction is None, task.started), default=None)
         self.bar.setVisible(task is not None)
         self.cancel.setVisible(task is not None)
         if task is None:
-            self.text.say(COMPILING if running and WATCH.depth else self._remark)
+            self.text.say(COMPILING if self._bench.compiling else self._remark)
             return
         share = None if WATCH.depth else task.fraction
         self.bar.setRange(0, 0 if share is None else 100)

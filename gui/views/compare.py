@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from PySide6.QtWidgets import QHeaderView, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ...engine.core.jobs import Job
 from ...engine.core.quantities import format_quantity
@@ -66,7 +66,6 @@ class CompareView(View):
         self.work.request((pins, required, names), work, self._receive)
         rows = [*self._parameter_rows([self.bench.design, *designs]), *self._metric_rows(designs, names)]
         self.table.show_rows(["", "This design", *(f"Pin {pin.letter}" for pin in pins)], rows, self.bench.theme)
-        self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
 
     def _chip(self, pin: Pin) -> QWidget:
         document = self.bench.document

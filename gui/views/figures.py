@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from ...engine.core.jobs import Job
@@ -21,12 +22,13 @@ from ..readings import Readings
 from ..widgets.fields import Choice, Slider
 from ..widgets.pane import PlotPane
 from ..widgets.rows import Rows, button, column, holding, link, row
-from ..widgets.text import Label, ems, sentence
+from ..widgets.text import Clipped, Label, ems, sentence
 from ..workbench import Workbench, fingerprint
 from .base import View
 from .pins import with_pinned
 
 MOST_CLICKS = 12
+_MOST_IN_A_COLUMN, _CAPTION_LINES = 2, 6
 _TABLES = {"input": "Input", "phase_noise": "Phase noise", "tolerance": "Tolerances"}
 
 
@@ -96,6 +98,8 @@ class FigureView(View):
         self.controls = Rows(lambda key: _CONTROLS[key[1].kind](self, key[1]), spacing=12, across=True)
         self.message = Label(tone="faint", wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.caption = Clipped(tone="faint", scale=0.92)  # of plots that stand too narrow for their own
+        self.caption.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._table = ""
         self.remedy = button("", "Show those parameters on the left", lambda: bench.pointed.emit(self._table))
         self._blank = holding(column(None, self.message, row(None, self.remedy, None), None, spacing=12))
@@ -112,6 +116,7 @@ class FigureView(View):
         self.frame.addWidget(self.work)
         self.frame.addWidget(self._blank, 1)
         self.frame.addLayout(self._grid, 1)
+        self.frame.addWidget(self.caption)
 
     def applies(self) -> bool:
         loops = Loops(self.bench.design)
@@ -187,6 +192,7 @@ class FigureView(View):
                 self.panes[0].chart.clicked.connect(self._click)
         if len(plots) != self._grid.count():
             self._arrange(len(plots))
+        self._show_captions()
         self._due = dict.fromkeys([*self._due, *range(len(plots))] if stays else range(len(plots)))
         while self._due and not stays:
             self._renew()
@@ -199,16 +205,26 @@ class FigureView(View):
             self.panes[place].show_plot(self.plots[place])
             self._next.start()
 
+    def _show_captions(self) -> None:
+        captioned = [plot for plot in self.plots if plot.caption] if len(self.plots) > _MOST_IN_A_COLUMN else []
+        self.caption.say("  ".join(f"{plot.title}: " * (len(captioned) > 1) + plot.caption for plot in captioned))
+        self.caption.set_lines(min(self.caption.lines_needed(self.frame.contentsRect().width()), _CAPTION_LINES))
+        self.caption.setVisible(bool(captioned))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._show_captions()
+
     def _arrange(self, count: int) -> None:
         """One or two plots stand in a column, and more in two; of an odd number, the first is as wide as two."""
         for pane in self.panes:
             self._grid.removeWidget(pane)
             pane.hide()
-        columns = 2 if count > 2 else 1
+        columns = 2 if count > _MOST_IN_A_COLUMN else 1
         spare = -count % columns
         for place, pane in enumerate(self.panes[:count]):
             cell = place + spare if place else 0
             self._grid.addWidget(pane, cell // columns, cell % columns, 1, 1 if place else 1 + spare)
+            pane.caption.setVisible(columns == 1)
             pane.show()
         for line in range(self._grid.rowCount()):
             self._grid.setRowStretch(line, int(line * columns < count))

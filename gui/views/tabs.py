@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QTabWidget
 
 from ..readings import Readings
-from ..widgets.text import tip
+from ..widgets.text import set_tone, tip
 from ..workbench import Workbench
 from .base import View
 from .compare import CompareView
@@ -69,6 +69,8 @@ class Tabs(QTabWidget):
             for place, view in list(enumerate(self.named.values()))[_NUMBERED:]:
                 if self.isTabVisible(place) != (listed := place == self.currentIndex() or view.applies()):
                     self.setTabVisible(place, listed)
+                    set_tone(self.tabBar(), "tight" if all(map(self.isTabVisible, range(self.count()))) else "")
+                    self.tabBar().setIconSize(self.tabBar().iconSize())  # it lays the tabs out anew
 
     def _leave_optional(self) -> None:
         if self.currentIndex() >= _NUMBERED and not list(self.named.values())[self.currentIndex()].applies():

@@ -10,14 +10,14 @@ from ..readings import Readings
 from ..widgets.notices import SIGNS
 from ..widgets.rows import Rows, button, column, holding, row, rule, scrolling
 from ..widgets.text import Label, capitalised, sentence
-from ..workbench import Workbench, fingerprint
+from ..workbench import Workbench
 from .base import View
 
 _PURPOSE = (
     "The maps and the metrics rest on an averaged model. Verify simulates the most faithful model that this design "
     "allows, and holds each requirement against it."
 )
-_SHARES = (3, 4, 3, 3, 5)  # of the width, for each column but the note
+_SHARES = (3, 4, 3, 3, 7)  # of the width, for each column but the note
 
 
 class VerificationView(View):
@@ -25,8 +25,7 @@ class VerificationView(View):
 
     def __init__(self, bench: Workbench, readings: Readings) -> None:
         super().__init__(bench, readings)
-        self.result: Verification | None = None
-        self._results = 0  # how many there have been
+        self._shown: Verification | None = None
         self.work = self.feed("Verifying", pauses=False)
         self.headline, self.remark = Label(bold=True, scale=1.15, wrap=True), Label(wrap=True)
         self.start = button("Verify now", "Check the spec on the most faithful model", self.run)
@@ -35,44 +34,38 @@ class VerificationView(View):
         page = holding(column(top, self.remark, self.work, self._tables, None, spacing=8, margins=(4, 0, 8, 0)))
         self.frame.addWidget(scrolling(page, on_paper=True))
         self.work.lane.ended.connect(self.follow)
-
-    @property
-    def is_current(self) -> bool:
-        present = fingerprint(self.bench.design, "explore")
-        return self.result is not None and fingerprint(self.result.design, "explore") == present
+        readings.changed.connect(self.follow)
 
     def run(self) -> None:
         design = self.bench.design
         self.work.forget()
-        self.work.request(design, lambda job: [verify(design, job)], self.show_result)
+        self.work.request(design, lambda job: [verify(design, job)], self.readings.keep_verification)
         self.follow()
 
     def again(self) -> None:
         self.run()
 
-    def show_result(self, result: Verification) -> None:
-        self.result, self._results = result, self._results + 1
-        self.follow()
-
     def reset(self) -> None:
         self.work.forget()
-        self.result = None
 
     def refresh(self) -> None:
-        result, busy = self.result, self.work.lane.busy
-        if result and self.is_current and not busy:
+        result, current, busy = self.readings.verification, self.readings.verified is not None, self.work.lane.busy
+        if result and current and not busy:
             tone = "good" if result.passed else "bad"
             self.headline.say(SIGNS[tone] + verification_text(result), tone)
             self.remark.say("")
         else:
             self.headline.say("Verifying…" if busy else "This design has not been verified", "")
             old = "⚠ The table below is of the design as it was before your last changes."
-            self.remark.say(*((old, "warning") if result and not self.is_current else (_PURPOSE, "faint")))
-        self._tables.setEnabled(self.is_current)
-        self._tables.show_keys([(self._results, self.bench.radians)] if result else [])
+            self.remark.say(*((old, "warning") if result and not current else (_PURPOSE, "faint")))
+        self._tables.setEnabled(current)
+        if result is not self._shown:
+            self._shown = result
+            self._tables.show_keys([])
+        self._tables.show_keys([self.bench.radians] if result else [])
 
     def _sheet(self) -> QWidget:
-        result, radians = self.result, self.bench.radians
+        result, radians = self._shown, self.bench.radians
         assert result
         layout = column(_table(verification_listing(result, radians)), spacing=8)
         for finding in result.findings:

@@ -108,6 +108,7 @@ class Canvas(pg.GraphicsView):
             axis.label.setFont(self._small)
         self._bottom.setHeight(2 * QFontMetrics(self._small).height() + 13)
         self.setCentralItem(grid)
+        self.box.sigResized.connect(lambda _: self.viewport().update())  # else a strip of the old picture stays
 
     def _dress(self, axis: RulerAxis, ruler: Ruler) -> None:
         if axis.ruler != ruler:
@@ -132,7 +133,7 @@ class Canvas(pg.GraphicsView):
     def _show_bar(self, image: Image | None, radians: bool) -> None:
         self._bar.setFixedWidth(_BAR_WIDTH if image else 0)
         self._bar.setVisible(image is not None)
-        self.centralWidget.setContentsMargins(0, 8, 0 if image else _LAST_LABEL, 0)
+        self.centralWidget.setContentsMargins(0, 8, 0 if image else _LAST_LABEL, 3)
         self._right.setVisible(image is not None)
         if image is None:
             self._right.setWidth(0)

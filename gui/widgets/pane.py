@@ -16,8 +16,7 @@ from .rows import column, row
 from .text import Clipped, Label
 
 _BLANK = Scale("", limits=(0, 1), ticks=((-1, ""),))
-WAITING = Plot("", _BLANK, _BLANK, (Text(0.5, 0.5, "Computing…", "faint"),))
-_CAPTION_SHARE = 0.14  # of the pane's height, at most
+_CAPTION_SHARE = 0.2  # of the pane's height, at most
 
 
 class PlotPane(Exporting):
@@ -36,6 +35,7 @@ class PlotPane(Exporting):
         if titled:
             self.chart.hovered.connect(self._show_position)
         bench.preferences.changed.connect(self._redraw)
+        bench.compiling_changed.connect(self._keep_waiting)
 
     @property
     def plot(self) -> Plot:
@@ -53,7 +53,7 @@ class PlotPane(Exporting):
 
     def show_waiting(self) -> None:
         self.chart.show_marks(())
-        self.show_plot(WAITING)
+        self.show_plot(Plot("", _BLANK, _BLANK, (Text(0.5, 0.5, self._bench.waiting_text, "faint"),)))
 
     def show_marks(self, marks: tuple[Item, ...]) -> None:
         self.chart.show_marks(marks)
@@ -82,6 +82,10 @@ class PlotPane(Exporting):
         most = max(int(self.height() * _CAPTION_SHARE / self.caption.fontMetrics().lineSpacing()), 1)
         wanted = self.caption.lines_needed(self.width()) if self._titled else 2
         self.caption.set_lines(min(wanted, most))
+
+    def _keep_waiting(self) -> None:
+        if self.plot.x is _BLANK:
+            self.show_waiting()
 
     def _redraw(self) -> None:
         self.show_plot(self.plot)

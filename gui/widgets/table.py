@@ -47,6 +47,8 @@ class Table(QTableWidget):
         if headings != self._headings:
             self._headings = headings
             self.setHorizontalHeaderLabels(list(headings))
+            if not headings[0]:  # the names of the rows
+                self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         self.setRowCount(len(rows))
         if list(map(len, old)) != list(map(len, rows)):
             self.clearSpans()

@@ -32,7 +32,7 @@ def test_from_the_first_example_to_its_report(start, tmp_path):
     user.settle()
     verification = window.views.verification
     assert verification.isVisible()
-    assert verification.result.design == user.bench.design
+    assert window.spec.summary.text() == "✓ Met and verified"
     assert verification.headline.text().startswith("✓ Verified")
 
     user.path = tmp_path / "report.pdf"
@@ -46,6 +46,15 @@ def test_from_the_first_example_to_its_report(start, tmp_path):
     assert outcomes(window)["slip_time"] is Outcome.FAILED
     assert verification.headline.text() == "This design has not been verified"
     assert "pick" not in window.notices.shown
+
+
+def test_a_design_that_fails_verification_is_no_longer_called_met(start):
+    user = start("slow-comparison")
+    assert user.window.spec.summary.text() == "✓ Met"
+    assert "comparison rate" in user.window.spec.warnings.text()
+    user.click(user.window.menus.buttons["Verify"])
+    user.settle()
+    assert user.window.spec.summary.text() == "✗ Fails verification"
 
 
 def test_a_spec_that_cannot_be_met_names_the_conflict_and_leaves_the_design(user):
