@@ -143,7 +143,11 @@ def _offset_span(loops: Loops) -> tuple[float, float]:
 def _needs_family(loops: Loops) -> str | None:
     if has_integrator(loops):
         return "with an integrator, the cycles are the same at every offset"
-    return needs_continuous(loops) or (None if holding.dc_gain(loops).all() else "the filter passes no direct current")
+    return needs_continuous(loops) or _needs_direct_current(loops)
+
+
+def _needs_direct_current(loops: Loops) -> str | None:
+    return None if holding.dc_gain(loops).all() else "the filter passes no direct current, so the loop cannot lock"
 
 
 def _needs_criteria(loops: Loops) -> str | None:
@@ -153,7 +157,7 @@ def _needs_criteria(loops: Loops) -> str | None:
 _OFFSET = Option("input.offset", "Offset", "parameter", span=_offset_span)
 _START = Option("start", "Click to start a trajectory", "clicks")
 _FIGURES = (
-    Figure("portrait", "Phase portrait", "Acquisition", draw_portrait, options=(_OFFSET, _START)),
+    Figure("portrait", "Phase portrait", "Acquisition", draw_portrait, _needs_direct_current, (_OFFSET, _START)),
     Figure("ranges", "Ranges", "Acquisition", draw_ranges),
     Figure("cycles", "Cycles against offset", "Acquisition", draw_cycles, _needs_family, (_OFFSET,)),
     Figure("criteria", "Stability criteria", "Acquisition", draw_criteria, _needs_criteria),

@@ -62,7 +62,8 @@ def criterion_a(loops: Loops) -> Array:
 
 
 def criterion_b(loops: Loops, row: int = 0) -> Contraction:
-    if not in_scope(loops)[row]:
+    loops.job.check()
+    if not loops.cached(in_scope)[row]:
         return Contraction(OUT_OF_SCOPE)
     g, slope = loops.normalised, steepest(loops.shape[row])
     numerator, denominator = g.numerator[row], g.denominator[row]

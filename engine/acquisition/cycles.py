@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.dimensions import FREQUENCY
+from ..core.quantities import format_quantity
 from ..core.results import Array, Basis, Column, Method
 from ..design.characteristic import MEMORY
 from ..design.loops import Loops
@@ -19,7 +21,7 @@ from .turns import NotConverged, Turn, closed_turns
 _RETURN_MAP = Method(Basis.NUMERICAL, "fixed points of the return map")
 _NONE = Method(Basis.EXACT, "the integrator cannot balance on a beat")
 _GLOBAL = Method(Basis.EXACT, "criterion A proves that there is none")
-_BALANCE = "harmonic balance, for beats from {:.3g} to {:.3g} rad/s; a cycle of several turns is not sought"
+_BALANCE = "harmonic balance, for beats from {} to {}; a cycle of several turns is not sought"
 _FAILED = Method.undefined("did not converge")
 
 
@@ -56,7 +58,7 @@ def cycles(loops: Loops) -> list[tuple[list[Cycle] | None, Method]]:
         loops.job.check()
         try:
             listed, method = _cycles_of(loops, row)
-            found.append((sorted(listed, key=lambda cycle: cycle.beat), method))
+            found.append((listed and sorted(listed, key=lambda cycle: cycle.beat), method))
         except NotConverged:
             found.append((None, _FAILED))
     return found
@@ -80,7 +82,7 @@ def _beats(loops: Loops, stable: bool) -> Column:
     return Column.of_lists(lists, [method for _, method in found])
 
 
-def _cycles_of(loops: Loops, row: int) -> tuple[list[Cycle], Method]:
+def _cycles_of(loops: Loops, row: int) -> tuple[list[Cycle] | None, Method]:
     offset, flat = float(loops.number("input.offset")[row]), loops.cached(planar).flat[row]
     level = offset / float(dc_gain(loops)[row]) if dc_gain(loops)[row] else math.nan
     if has_integrator(loops) and (loops.shape[row, 0] == MEMORY or (flat and is_balanced(loops.shape)[row])):
@@ -90,13 +92,15 @@ def _cycles_of(loops: Loops, row: int) -> tuple[list[Cycle], Method]:
     if flat:
         return [cycle for sign in (1, -1) for cycle in _on_plane(loops, row, level, sign)], _RETURN_MAP
     if math.isnan(level):
-        return [], Method.undefined("the filter passes no direct current")
+        return None, Method.undefined("the filter passes no direct current")
     both = families(loops, row, offset)
     found = [c for sign, family in ((1, both[0]), (-1, both[-1])) for c in _of_family(loops, row, family, level, sign)]
     beats = [orbit.beat * family.balance.rate for family in both for orbit in family.orbits]
     if not all(family.orbits for family in both) or (abs(level) > 1 and not found):  # with no lock there must be one
         raise NotConverged
-    return found, Method(Basis.NUMERICAL, _BALANCE.format(min(beats), max(beats)))
+    return found, Method(
+        Basis.NUMERICAL, _BALANCE.format(*(format_quantity(end(beats), FREQUENCY, 3) for end in (min, max)))
+    )
 
 
 def _on_plane(loops: Loops, row: int, level: float, sign: int) -> list[Cycle]:

@@ -46,18 +46,18 @@ class Cylinder:
         rising, falling = (thetas[1:][side * changes > 0][:_MOST_EQUILIBRIA] for side in (1, -1))
         return np.r_[self.lock, rising], np.r_[right, falling, [left] if len(rising) else []]
 
-    def from_rest(self) -> Array:
-        """After a jump from lock at zero offset."""
-        return self._path(self._run())
+    def after_jump(self, size: float) -> Array:
+        """From lock at an offset that is `size` rad/s lower."""
+        return self._path(self._run(size))
 
     def through(self, theta: float, beat: float) -> Array:
-        run = self._run()
+        run = self._run(0.0)
         run.place(theta, beat / self.flow.rate)
         return self._path(run)
 
     def leaving(self, angle: float, side: int) -> Array:
         """The separatrix that leaves a saddle toward this side."""
-        run = Run(self.flow, self.offset, self.offset, self.job, tolerance=1e-8)
+        run = self._run(0.0)
         run.z[-1] = angle + side * _NUDGE
         return self._path(run, reach=abs(angle) + 3 * self.period)
 
@@ -82,8 +82,8 @@ class Cylinder:
         others = self.entering(right, -1, periods), self.entering(left, 1, periods)
         return Domain(np.vstack([upper[::-1], others[0], lower[::-1], others[1]]), bounded=False)
 
-    def _run(self) -> Run:
-        return Run(self.flow, 0.0, self.offset, self.job, tolerance=1e-8)
+    def _run(self, jump: float) -> Run:
+        return Run(self.flow, self.offset - jump / self.flow.rate, self.offset, self.job, tolerance=1e-8)
 
     def _path(self, run: Run, reach: float = math.inf) -> Array:
         return run.path(self.flow.patience / 4, _ROWS, reach) * [1, self.flow.rate]

@@ -130,6 +130,7 @@ def flows(loops: Loops) -> list[Flow]:
     lags = np.abs(roots(loops.normalised.denominator))
     lags, integrates, found = np.where(lags > 0, lags, np.inf).min(axis=1, initial=np.inf), has_integrator(loops), []
     for row, rate in enumerate(rates.tolist()):
+        loops.job.check()
         pull, pole = (0.0, 0.0) if aid is None else (aid.pull[row] / rate, 1 / (aid.tau[row] * rate))
         if pull and plane.flat[row]:
             a, b = plane.a[row], plane.b[row]

@@ -18,6 +18,7 @@ from .cylinder import Cylinder
 from .geometry import has_one_well
 from .holding import holds_offset
 from .planar import planar
+from .ranges import pull_out
 
 _MOST_TURNS = 60  # of one curve
 _CLICKED, _ENTERING, _LEAVING = "clicked starts", "separatrix into a saddle", "separatrix from a saddle"
@@ -30,7 +31,7 @@ _PROJECTED = (
 
 def draw_portrait(loops: Loops, options: Mapping[str, Any]) -> tuple[Plot, ...]:
     cylinder = Cylinder(loops)
-    period, holds = cylinder.period, holds_offset(loops)
+    period, holds, offset = cylinder.period, holds_offset(loops), float(loops.number("input.offset")[0])
     found = (loops.cached(cycles)[0][0] or []) if loops.timing == "continuous" else []
     first_order = len(cylinder.flow.matrix) == 1 and not cylinder.flow.samples
     on_plane = len(cylinder.flow.matrix) == 2 and not cylinder.flow.samples and bool(loops.cached(planar).flat[0])
@@ -41,9 +42,9 @@ def draw_portrait(loops: Loops, options: Mapping[str, Any]) -> tuple[Plot, ...]:
         beats = (cylinder.offset + cylinder.flow.matrix[0, 1] * phi_curve(cylinder.shape, thetas)) * cylinder.flow.rate
         lines, found = [Line(thetas, beats, "the only trajectory")], []
     else:
-        lines = _trajectories(
-            cylinder, [cylinder.from_rest()] if cylinder.offset else [], "from lock at zero offset", 0
-        )
+        lines = _trajectories(cylinder, [cylinder.after_jump(offset)] if offset else [], "from lock at zero offset", 0)
+        if not on_plane and not offset and holds:
+            lines += _trajectories(cylinder, _sample_jumps(loops, cylinder), "jumps of 0.5, 0.95 and 1.2 × pull-out", 2)
         lines += _separatrices(cylinder, saddles, on_plane) + _cycle_lines(cylinder, found)
         lines += _trajectories(cylinder, [cylinder.through(*click) for click in options["start"]], _CLICKED, 4)
     limits = _beat_limits(cylinder, lines, saddles, on_plane)
@@ -54,7 +55,7 @@ def draw_portrait(loops: Loops, options: Mapping[str, Any]) -> tuple[Plot, ...]:
         _points(cylinder, saddles, "slip" if cylinder.has_memory else "saddle", "cross"),
     ]
     notes = [f"{cycle_text(cycle)}." for cycle in found] + [_reading(first_order, on_plane, bool(areas), len(locks))]
-    title = f"Phase portrait at an offset of {format_quantity(loops.number('input.offset')[0], FREQUENCY, 5)}"
+    title = f"Phase portrait at an offset of {format_quantity(offset, FREQUENCY, 5)}"
     x, y = Scale("Phase error", ANGLE, limits=(-period, period)), Scale("Beat", FREQUENCY, limits=limits)
     return (Plot(title, x, y, (*areas, *lines, *(p for p in points if len(p.x))), " ".join(notes)),)
 
@@ -66,6 +67,12 @@ def _reading(first_order: bool, on_plane: bool, shaded: bool, locks: int) -> str
     return f"{text} Starts in the lock-in domain reach the middle lock without a slip." if shaded else text
 
 
+def _sample_jumps(loops: Loops, cylinder: Cylinder) -> list[Array]:
+    """Something to see at zero offset, where a projection would otherwise show little more than its lock."""
+    limit = loops.cached(pull_out)[0].value
+    return [cylinder.after_jump(share * limit) for share in (0.5, 0.95, 1.2)] if limit else []
+
+
 def _separatrices(cylinder: Cylinder, saddles: Array, on_plane: bool) -> list[Line]:
     branches = [(angle, side) for angle in saddles for side in (1, -1) if not cylinder.has_memory or side * angle > 0]
     entering = [cylinder.entering(*branch) for branch in branches if on_plane]
@@ -73,7 +80,7 @@ def _separatrices(cylinder: Cylinder, saddles: Array, on_plane: bool) -> list[Li
     shifts, lines = cylinder.period * np.arange(-2, 3) * (not cylinder.has_memory), []
     styles: tuple[tuple[list[Array], str, Colour], ...] = (leaving, _LEAVING, "faint"), (entering, _ENTERING, "ink")
     for curves, label, colour in styles:
-        copies = [curve + [shift, 0] for curve in curves for shift in np.unique(shifts)]
+        copies = [np.add(curve, [shift, 0]) for curve in curves for shift in np.unique(shifts)]
         pieces = [part for c in copies if abs(c[0, 0]) < 1.6 * cylinder.period for part in _in_view(c, cylinder.period)]
         lines += [_joined(pieces, label, colour, width=1.2)] if pieces else []
     return lines
@@ -186,7 +193,7 @@ def _fence(cylinder: Cylinder, found: list[Cycle], sign: int, far: float) -> Arr
         return sign * np.array([[-2 * cylinder.period, far], [2 * cylinder.period, far]])
     if nearest.stable or cylinder.has_memory:
         return None
-    return np.vstack([nearest.curve() + [sign * turn * cylinder.period, 0] for turn in range(-2, 3)])
+    return np.vstack([np.add(nearest.curve(), [sign * turn * cylinder.period, 0]) for turn in range(-2, 3)])
 
 
 def _tongues(outline: Array, period: float, far: float) -> tuple[Array, ...]:

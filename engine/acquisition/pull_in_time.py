@@ -40,9 +40,10 @@ def _time(loops: Loops, row: int, flow: Flow, offset: float) -> tuple[int, float
     """The method, and the time with its interval. A second run with longer steps gives the interval."""
     if math.isnan(lock_point(flow.shape, offset * flow.rest[1])):
         return _NO_LOCK, math.inf, math.inf, math.inf
-    fate, run = _to_the_end(loops, flow, offset, 1e-6)
+    tolerance = 3e-5 if loops.draft else 1e-6
+    fate, run = _to_the_end(loops, flow, offset, tolerance)
     if fate is Fate.LOCKS:
-        rough = _to_the_end(loops, flow, offset, 1e-5)[1] if run.last_slip and not flow.samples else run
+        rough = _to_the_end(loops, flow, offset, 10 * tolerance)[1] if run.last_slip and not flow.samples else run
         error = abs(rough.last_slip - run.last_slip) + (0.02 / flow.speed if run.last_slip else 0)
         return _SIMULATED, run.last_slip, max(run.last_slip - error, 0), run.last_slip + error
     if fate is not Fate.UNKNOWN:

@@ -31,18 +31,23 @@ def draw_ranges(loops: Loops, _: Mapping[str, Any]) -> tuple[Plot, ...]:
     sizes = [value.value for _, value in rows if 0 < value.value < math.inf]
     pieces = loops.cached(hold_in_set).values[0]
     sizes += [end for _, end in pieces if end < math.inf]
-    end = 1.35 * max([*sizes, offset]) or loops.normalised.rate[0]
+    sizes += [offset] if offset else []
+    least, most = min(sizes, default=1.0), max(sizes, default=1.0)
+    log = most > 30 * least
+    start, end = (least / 3, most * (most / least) ** 0.3) if log else (0.0, 1.35 * most)
     items: list[Item] = []
     for place, (label, value) in enumerate(rows):
         colour: Colour = "faint" if value.basis is Basis.ESTIMATE else 0
         spans = pieces if label == "Hold-in" else [[0.0, value.value]]
-        rings = tuple(_bar(low, min(high, end), -place) for low, high in spans)
+        rings = tuple(_bar(max(low, start), min(high, end), -place) for low, high in spans if high > start)
         items += [Area(rings, "", colour, hatched=value.basis is Basis.BOUND)] if rings else []
-        items.append(Text(min(value.value + 0.1 * end, 0.88 * end), -place, _spelled(value)))
+        scale = np.log if log else np.asarray
+        share = min(np.interp(scale(max(value.value, start)), scale([start, end]), [0, 1]) + 0.1, 0.88)
+        items.append(Text(start * (end / start) ** share if log else share * end, -place, _spelled(value)))
     if offset:
         items.append(Guide("x", offset, "the design's offset", "bad"))
     ticks = tuple((-float(place), label) for place, (label, _) in enumerate(rows))
-    x, y = Scale("Offset", FREQUENCY, limits=(0, end)), Scale("", limits=(0.4 - len(rows), 0.6), ticks=ticks)
+    x, y = Scale("Offset", FREQUENCY, log, (start, end)), Scale("", limits=(0.4 - len(rows), 0.6), ticks=ticks)
     notes = [f"{label}: {value.method}." for label, value in rows if label in ("Pull-in", "Lock-in")]
     caption = " ".join([*notes, "A hatched bar is a bound, a grey one an estimate.", *([_RULES] if rules else [])])
     return (Plot("The ranges, at the detector's input", x, y, tuple(items), caption),)

@@ -12,6 +12,7 @@ from .shooting import HEIGHT, LEVEL, TRAPPED, crest, miss, root
 from .sweep import CEILING, DIRECT, LEAK, ONE_WELL, PULL, STIFFNESS, Plane
 
 _ACCURACY = 1e-7
+_CLEAR = 1 - 1e-5  # at this share of the result, no height has a cycle
 
 
 @kernel
@@ -51,7 +52,6 @@ def _first_cycle(plane: Plane, top: float) -> tuple[float, bool]:
     best = miss(plane, LEVEL, level, height)
     heights = trial_heights(plane, level, 1.3 if plane[0][PULL] else 2.5)
     for turn in range(40):
-        before = level
         if best > 0:
             lower = level * (0.5 if turn < 2 else 0.99)
             below = miss(plane, LEVEL, lower, height)
@@ -60,9 +60,7 @@ def _first_cycle(plane: Plane, top: float) -> tuple[float, bool]:
             if below > 0:
                 return 0.0, False
             level, semistable = root(plane, LEVEL, height, lower, below, level, best, _ACCURACY), height > 0
-        if turn and before - level < 1e-5 * level:  # the next change would be the square of this one
-            return (top if level == top * NEARLY else level), semistable
-        found, misses = survey(plane, level, heights, 1.0)
+        found, misses = survey(plane, level * _CLEAR, heights, 1.0)
         first, last, best = len(found), 0, 0.0
         for i in range(1, len(found)):
             if math.isnan(misses[i] + level):
@@ -71,6 +69,11 @@ def _first_cycle(plane: Plane, top: float) -> tuple[float, bool]:
                 first, last = min(first, i), i
             if misses[i] > best:
                 best, height = misses[i], found[i]
+        if best == 0:
+            return (top if level == top * NEARLY else level), semistable
+        if turn % 2 and last > first:  # under heavy damping the greatest miss clings to the separatrix
+            best, height = misses[last], found[last]
+        level *= _CLEAR
         heights = found[max(first - 2, 0) : last + 3]  # no other height can have a cycle at a lower level
     return math.nan, False
 

@@ -94,13 +94,15 @@ class Run:
         return Fate.PERSISTS if later_beat > beat - ripple and beat < 4 * self.flow.speed else Fate.CLOSES_IN
 
     def stays(self) -> bool | None:
-        """Whether it comes to rest in the well around θ = 0; None if that could not be decided."""
+        """Whether it comes to rest in the well around θ = 0; None if that could not be decided.
+
+        A run that gets a whole period away has slipped. A loop of type 3 may swing back from there, but then a
+        smaller jump ends in the next well, and a search must not take this one for a pass.
+        """
         shape = self.flow.shape
-        fate = self.fate(shape[1] * (1 if shape[0] == MEMORY else 2))
-        if fate is Fate.UNKNOWN:
-            return None
-        at_home = saddle(shape, self.level, -1) < self.z[-1] < saddle(shape, self.level, 1)
-        return fate in (Fate.LOCKS, Fate.CLOSES_IN) and at_home
+        left, right = saddle(shape, self.level, -1), saddle(shape, self.level, 1)
+        fate = self.fate(shape[1] if shape[0] == MEMORY else max(shape[1], max(-left, right) + shape[1] / 4))
+        return None if fate is Fate.UNKNOWN else fate in (Fate.LOCKS, Fate.CLOSES_IN) and left < self.z[-1] < right
 
     def _repeats(self, beat: float, slack: float) -> bool:
         """Whether a discrete loop at this beat repeats itself after a few samples, which is a false lock."""

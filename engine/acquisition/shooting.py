@@ -94,10 +94,14 @@ def crest(
         left, right = (x2 - x1) * (f2 - f3), (x2 - x3) * (f2 - f1)
         x = x2 - ((x2 - x1) * left - (x2 - x3) * right) / (2 * (left - right))
         smooth = x1 < x < x3 and min(f1, f3) > TRAPPED and plane[0][ONE_WELL]
-        if x3 - x1 < accuracy * x2 or (smooth and turn > 1 and abs(x - x2) < accuracy * x2):
+        settled = smooth and abs(x - x2) < accuracy * x2
+        if x3 - x1 < accuracy * x2 or (settled and x3 - x1 < 0.12 * x2):
             break
-        if not smooth or turn % 4 == 3 or abs(x - x2) < accuracy * x2:
-            x = x2 + 0.382 * (x3 - x2 if x3 - x2 > x2 - x1 else x1 - x2)
+        wider = x3 - x2 if x3 - x2 > x2 - x1 else x1 - x2
+        if settled:  # a parabola through distant points can agree by chance
+            x = x2 + math.copysign(min(0.05 * x2, abs(wider) / 2), wider)
+        elif not smooth or turn % 4 == 3:
+            x = x2 + 0.382 * wider
         f = sign * miss(plane, HEIGHT, x, level)
         if f > f2:
             x1, f1, x3, f3 = (x2, f2, x3, f3) if x > x2 else (x1, f1, x2, f2)

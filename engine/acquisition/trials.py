@@ -19,7 +19,7 @@ from .runs import Fate, Run
 Trial = Callable[[float], bool | None]  # whether the loop copes with an offset; None if that is not known
 ALMOST = 1 - 1e-4  # of hold-in; nearer to it the lock is too feeble to wait for
 _GROWTH = 1.3
-_MODEL_ERROR, _PADE_ERROR = 2e-4, 1e-3
+_STEP_ERROR, _ROUGH_ERROR = 2e-4, 1e-3  # relative; the second is for a draft, or for a delay as its Padé approximant
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,10 @@ def first_failure(trial: Trial, start: float, top: float, accuracy: float) -> Br
     return Bracket(low, high)
 
 
-def relocks(flow: Flow, jump: Jump, job: Job, offset: float) -> bool | None:
+def relocks(flow: Flow, jump: Jump, job: Job, offset: float, draft: bool = False) -> bool | None:
     """Whether the jump, to an offset of either sign, ends in the well where it began."""
     for sign in flow.signs:
-        run = Run(flow, jump.origin * sign * offset, sign * offset, job)
+        run = Run(flow, jump.origin * sign * offset, sign * offset, job, tolerance=1e-4 if draft else 1e-5)
         if jump.from_saddle:
             run.z[-1] = saddle(flow.shape, run.former_level, -sign) + sign * 1e-9
         if not (stays := run.stays()):
@@ -75,7 +75,7 @@ def pulls_in(flow: Flow, job: Job, offset: float) -> bool | None:
 
 def slip_free(loops: Loops, jump: Jump) -> Column:
     """The least offset at which this jump slips, for stable loops."""
-    holding, accuracy = loops.cached(hold_in).values, 3e-4 if loops.draft else 1e-5
+    holding, accuracy = loops.cached(hold_in).values, 1e-3 if loops.draft else 1e-5
     model = {"continuous": "", "sampled": " of the sampled loop", "digital": " of the digital loop"}[loops.timing]
     methods = (
         Method(Basis.SIMULATED, f"simulated jumps{model}, halved down to the first that slips"),
@@ -89,11 +89,11 @@ def slip_free(loops: Loops, jump: Jump) -> Column:
     for row, flow in enumerate(loops.cached(flows)):
         top = min(ALMOST * holding[row] / flow.rate, 1e4 * flow.speed)
         start = min(flow.speed * flow.shape[1] / 40, top / 4)
-        found = first_failure(partial(relocks, flow, jump, loops.job), start, top, accuracy)
+        found = first_failure(partial(relocks, flow, jump, loops.job, draft=loops.draft), start, top, accuracy)
         low[row], high[row] = found.low * flow.rate, min(found.high * flow.rate, holding[row])
         if math.isfinite(found.high) and (found.decided or found.low > 0.9 * found.high):
             continue
         which[row] = 1 if low[row] > ALMOST**2 * holding[row] else 2 if found.low else 3
     values = np.choose(which, [(low + high) / 2, holding, low, low])
-    error = np.where(loops.number("loop.delay") > 0, _PADE_ERROR, _MODEL_ERROR)
+    error = np.where((loops.number("loop.delay") > 0) | loops.draft, _ROUGH_ERROR, _STEP_ERROR)
     return Column.of(values, methods, which, low=low * (1 - error), high=np.minimum(high * (1 + error), holding))
