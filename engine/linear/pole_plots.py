@@ -14,7 +14,7 @@ from .poles import PADE_REACH, to_s_plane
 from .roots import all_roots
 from .systems import locus, system_roots
 
-_NEAR = 12  # roots further out than this many crossovers would crowd the others into a point
+_NEAR = 6  # roots further out than this many crossovers would crowd the others into a point
 
 
 def poles_and_zeros(loops: Loops) -> Plot:

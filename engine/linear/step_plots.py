@@ -39,7 +39,7 @@ def _plot(loops: Loops, title: str, scale: Scale, band: Item, values: Array, cap
     sparse = loops.timing != "continuous" and len(times) <= 80
     items = [band, Line(times, values, marker="dot" if sparse else "")]
     if settled <= times[-1]:
-        items.append(Guide("x", settled, f"Settles in {format_quantity(settled, TIME, 3)}", 2))
+        items.append(Guide("x", settled, f"Settles in {format_quantity(settled, TIME, 3)}", 1, "dotted"))
     return Plot(title, Scale("Time", TIME, limits=(0, times[-1])), scale, tuple(items), caption)
 
 

@@ -9,7 +9,7 @@ from lockscape.engine.design.loops import Loops
 from lockscape.engine.explore.catalogue import evaluate
 from lockscape.engine.linear.catalogue import CATALOGUE
 from lockscape.engine.linear.response import open_loop_response
-from support import measure
+from support import make, measure
 
 FEATURES = [(), ("delay",), ("aided",), ("aided", "delay"), ("sampled",), ("sampled", "delay")]
 every_kind = pytest.mark.parametrize(
@@ -73,3 +73,12 @@ def test_the_gain_margin_is_where_stability_ends(kind, features):
     stable = evaluate(loop.varying({key: loop.number(key) * factors for key in scaled}), ["stable"])["stable"].values
     assert stable[:2].all()
     assert stable[2:].all() == (margin > 100)
+
+
+@pytest.mark.parametrize("delay", [0, 0.2])
+def test_nothing_jumps_where_the_frequency_loop_shares_the_filters_lag(delay):
+    aid = {"range": "1 rad/s", "peak_at": "3 rad/s", "tau": 4}
+    design = make(filter={"kind": "lag", "tau": 4}, frequency_loop=aid, loop={"delay": delay})
+    loops = Loops(design, {"frequency_loop.tau": [4, 4 + 1e-9]})
+    for name, column in evaluate(loops, [metric.name for metric in CATALOGUE.metrics]).items():
+        assert column.values[0] == pytest.approx(column.values[1], rel=1e-6, nan_ok=True), name
