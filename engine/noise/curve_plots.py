@@ -70,7 +70,7 @@ def snr_plots(loops: Loops, options: Mapping[str, Any]) -> tuple[Plot, ...]:
     caption = _basis(columns) + f" This design is at {own:.1f} dB" + _cn0_text(loops, own)
     if all(np.all(column.values == 0) and column.methods[0].basis is Basis.EXACT for column in columns):
         caption = "Slips are as likely one way as the other, so there is no beat at any SNR."
-        return (Plot(title, x, Scale("Beat", FREQUENCY), (Line(snrs, 0 * snrs, "this design"),), caption),)
+        return (Plot(title, x, Scale("Beat", FREQUENCY), (Line(snrs, 0 * snrs),), caption),)
     return (Plot(title, x, y, tuple(items), caption),)
 
 
@@ -113,7 +113,7 @@ def _top_snr(loop: NoisyLoop, own: float, name: str) -> float:
 def _family(loops: Loops, loop: NoisyLoop, family: str) -> list[tuple[str, Loops]]:
     """A design without tones is given one."""
     if family == "none":
-        return [("this design", loops)]
+        return [("true value", loops)]
     if family == "offset":
         holding = loop.numerator[-1] / loop.denominator[-1] * loop.rate
         offsets = np.array([0, 0.2, 0.4, 0.6]) * holding

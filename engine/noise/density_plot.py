@@ -22,17 +22,18 @@ _CURVE_POINTS, _BARS = 240, 60
 def density_plots(loops: Loops, _: Mapping[str, Any]) -> tuple[Plot, ...]:
     if (loop := loops.cached(noisy_loops)[0]) is None:
         return (Plot(_TITLE, _X, _Y, (), f"There is none: {UNSTABLE}."),)
-    simulated = Mixture(loop, Effort(DRAFT, loops.job, loops.seed, analytic=False))
-    edges = _span(simulated)
-    counts, how = simulated.histogram(edges[:: _CURVE_POINTS // _BARS])
     solved = Mixture(loop, Effort(DRAFT, loops.job, loops.seed))
+    edges = _span(solved)
     masses, method = solved.histogram(edges)
     if method.basis is None:
         return (Plot(_TITLE, _X, _Y, (), f"There is none: {method.text}."),)
+    is_solved = method.basis is not Basis.SIMULATED
+    simulated = Mixture(loop, Effort(DRAFT, loops.job, loops.seed, analytic=False)) if is_solved else solved
+    counts, how = simulated.histogram(edges[:: _CURVE_POINTS // _BARS])
     middles, width = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
     items: list[Item] = [_bars(edges[:: _CURVE_POINTS // _BARS], counts)] if how.basis else []
-    caption = f"Bars: {how.text.split(',')[0]}."
-    if method.basis is not Basis.SIMULATED:
+    caption = f"Bars: {how.text.split(',')[0]}." if how.basis else f"There is no histogram: {how.text}."
+    if is_solved:
         items.append(Line(middles, masses / width, "computed", 1, width=2))
         caption = f"Line: {method.text}. {caption}"
     mean, variance = masses @ middles, solved.variance.value
@@ -50,7 +51,7 @@ def _span(mixture: Mixture) -> Array:
     for _ in range(6):
         edges = np.linspace(low, high, _CURVE_POINTS + 1)
         used = np.flatnonzero(mixture.histogram(edges)[0] > 2e-5)
-        if not len(used) or np.ptp(used) > _CURVE_POINTS / 3:
+        if not len(used) or np.ptp(used) > 0.6 * _CURVE_POINTS:
             break
         first, last = edges[used[0]], edges[used[-1] + 1]
         low, high = max(first - (last - first) / 5, -half), min(last + (last - first) / 5, half)

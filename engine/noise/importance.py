@@ -6,18 +6,22 @@ A poor guide widens the interval of a result, but does not bias it.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.kernels import kernel
 from ..core.results import Array
 from .lanes import PHASE, advance
+from .model import NoisyLoop
 from .scales import Scales, covariance, has_jump
 from .stepping import Stepper
 
 _PHASES, _DRIFTS = 65, 25  # nodes of the grid
-_DEEPEST = 40.0
+_MOST_SLICES = 24
+_DEEPEST, _LOUDEST = 40.0, 3.0  # a deeper well is solved with more noise, and its table scaled by up to this
 _LEAST_BARRIER = 4.0  # under it, plain counting does as well
 _FLOOR = 0.03
 _TILT_SHARE = 0.6  # of the ideal tilt: too little costs less than too much
@@ -25,39 +29,85 @@ _MAJOR, _MINOR = np.linspace(-5.2, 5.2, 9), np.array([-(3**0.5), 0, 3**0.5])  # 
 
 
 class Guide(NamedTuple):
-    """A state's place in `table` is forms·state + centre. With h the chance of a slip, the table holds about
-    ln(h/h at lock − 1). Its rise over `kick` is the tilt that the noise is given."""
+    """A state's place in a table is its middle plus forms·(state − rest). Under tones, the mean of all the paths stands
+    for `rest`, and there is a table for each phase of the tone whose phasor is in row `tone_row` and the next.
+
+    With h the chance of a slip, a table holds about ln(h/h at rest − 1). Its rise over `kick` is the noise's tilt.
+    """
 
     forms: Array
-    centre: Array
-    table: Array
+    rest: Array
+    tables: Array
     kick: Array
+    tone_row: int
 
 
 def guide(model: Stepper, sizes: Scales) -> Guide:
-    """Tones are left out of it."""
     loop, rows = model.loop, len(model.rest)
-    if not sizes.rare or sizes.barrier < _LEAST_BARRIER or (steady := covariance(model)) is None:
-        return Guide(np.zeros((2, rows)), np.zeros(2), np.zeros((2, 2)), np.zeros(2))
+    least = 2 * _LEAST_BARRIER if loop.tones else _LEAST_BARRIER
+    if not sizes.rare or sizes.barrier < least or (steady := covariance(model)) is None:
+        return Guide(np.zeros((2, rows)), model.rest, np.zeros((1, 2, 2)), np.zeros(2), 0)
     louder = max(sizes.barrier / _DEEPEST, 1.0)
     steady, steps = steady * louder, max(round((0.2 if has_jump(loop) else 0.4) / (sizes.speed * model.step)), 1)
-    forms, middle = _coordinates(model, steady, sizes), np.array([_PHASES // 2, _DRIFTS // 2], dtype=float)
+    forms, middle = _coordinates(model, steady, sizes), np.array([[_PHASES // 2], [_DRIFTS // 2]], dtype=float)
     forms[1] *= middle[1] / (math.sqrt(2 * sizes.barrier / louder) + 2)
     spread = forms @ steady @ forms.T
     embedding = steady @ forms.T @ np.linalg.pinv(spread, hermitian=True)
+    lead = _leading_tone(loop, sizes)
+    orbit, steps, repeats = (model.rest[:, None], steps, 1) if lead is None else _orbit(model, sizes, lead, steps)
 
-    nodes = np.indices((_PHASES, _DRIFTS)).reshape(2, -1) - middle[:, None]
-    work = model.work(model.rest[:, None] + embedding @ nodes)
+    nodes = embedding @ (np.indices((_PHASES, _DRIFTS)).reshape(2, -1) - middle)
+    work = model.work((orbit[:, :, None] + nodes[:, None]).reshape(rows, -1))
     advance(model.machine, work, steps, np.uint64(0), np.empty(work.shape[1]))
-    landing = forms @ (work[:rows] - model.rest[:, None]) + middle[:, None]
+    landing = (forms @ work[:rows]).reshape(2, -1, _PHASES * _DRIFTS)
+    landing += middle[:, None] - landing[:, :, _PHASES * _DRIFTS // 2, None]
     moved = forms @ np.linalg.matrix_power(model.linearised(), steps) @ embedding
     variances, directions = np.linalg.eigh(spread - moved @ spread @ moved.T)
     minor, major = (directions * np.sqrt(np.maximum(variances, 0))).T
-    rounds = int(np.clip(sizes.settling / (steps * model.step), 12, 60))
-    table = _worked_back(landing.reshape(2, _PHASES, _DRIFTS), np.outer(_MAJOR, major), np.outer(_MINOR, minor), rounds)
-    excess = np.maximum(table - table[_PHASES // 2, _DRIFTS // 2], 0) * min(louder, 2.0)
-    kick = _TILT_SHARE * forms @ model.kick * (louder <= 2)
-    return Guide(forms, middle - forms @ model.rest, excess + np.log1p((_FLOOR - 1) * np.exp(-excess)), kick)
+
+    slices, backwards = orbit.shape[1], -1 if lead is None or loop.tones[lead].offset > 0 else 1
+    rounds = int(np.clip(sizes.settling / (steps * model.step), 12, 60)) + slices * repeats
+    order = backwards * (np.arange(rounds) // repeats) % slices
+    tables = _worked_back(
+        landing.reshape(2, -1, _PHASES, _DRIFTS), np.outer(_MAJOR, major), np.outer(_MINOR, minor), order
+    )
+    excess = np.maximum(tables - tables[:, _PHASES // 2, _DRIFTS // 2, None, None], 0) * min(louder, _LOUDEST)
+    if len(loop.tones) > (lead is not None):  # a tone that was left out may open the other side
+        excess = np.maximum(excess, excess[:, ::-1, ::-1])
+    kick = _TILT_SHARE * forms @ model.kick * (louder <= _LOUDEST)
+    heights = excess + np.log1p((_FLOOR - 1) * np.exp(-excess))
+    return Guide(forms, model.rest, heights, kick, 0 if lead is None else model.first_tone + 2 * lead)
+
+
+def is_blind(loop: NoisyLoop, sizes: Scales) -> bool:
+    """Whether tones that the guide leaves out change the barrier by much."""
+    pulls, lead = _pulls(loop, sizes), _leading_tone(loop, sizes)
+    return sizes.barrier * (sum(pulls) - (0 if lead is None else pulls[lead])) > 3
+
+
+def _pulls(loop: NoisyLoop, sizes: Scales) -> list[float]:
+    return [tone.ratio * min(sizes.speed / abs(tone.offset), 1.0) for tone in loop.tones]
+
+
+def _leading_tone(loop: NoisyLoop, sizes: Scales) -> int | None:
+    """The tone that moves the loop most, unless it is so fast that its phase has no bearing on a slip."""
+    lead = int(np.argmax(_pulls(loop, sizes))) if loop.tones else None
+    return lead if lead is not None and abs(loop.tones[lead].offset) < 12 * sizes.speed else None
+
+
+def _orbit(model: Stepper, sizes: Scales, lead: int, steps: int) -> tuple[Array, int, int]:
+    """The steady states under the leading tone alone, as columns at even phases of it. With them come the steps of one
+    round of the guide, and the rounds from one phase to the next; a slow tone is hurried."""
+    loop, tone = model.loop, model.loop.tones[lead]
+    cycle = 2 * math.pi / abs(tone.offset * model.step)
+    steps = max(min(steps, round(cycle / 4)), 1)
+    slices = int(np.clip(round(cycle / steps), 2, _MOST_SLICES))
+    alone = [other._replace(ratio=other.ratio * (k == lead), phase=math.nan) for k, other in enumerate(loop.tones)]
+    settling = min(math.ceil(sizes.settling / model.step), 20_000)
+    turns = np.tile(np.arange(slices) / slices, (len(alone), 1))
+    work = model.work(replace(model, loop=replace(loop, tones=tuple(alone))).starts(turns, -settling * model.step))
+    advance(model.machine, work, settling, np.uint64(0), np.empty(slices))
+    return work[: len(model.rest)], steps, int(np.clip(round(cycle / (steps * slices)), 1, 4))
 
 
 def _coordinates(model: Stepper, steady: Array, sizes: Scales) -> Array:
@@ -99,16 +149,19 @@ _MINOR_WEIGHTS = np.log([1 / 6, 2 / 3, 1 / 6])
 
 
 @kernel
-def _worked_back(landing: Array, major: Array, minor: Array, rounds: int) -> Array:
+def _worked_back(landing: Array, major: Array, minor: Array, order: NDArray[np.int64]) -> Array:
+    """`order` gives the tone's phase in each round, from the last in time to the first."""
+    tables = np.zeros((landing.shape[1], _PHASES, _DRIFTS))
     table, blurred, terms = np.empty((_PHASES, _DRIFTS)), np.empty((_PHASES, _DRIFTS)), np.empty(len(major))
     for i in range(_PHASES):
         for j in range(_DRIFTS):
             table[i, j] = -8 * _DEEPEST * min(i, _PHASES - 1 - i) / _PHASES
-    for _ in range(rounds):
+    for k in order:
         for i in range(_PHASES):
             for j in range(_DRIFTS):
                 blurred[i, j] = _log_mean(table, float(i), float(j), minor, _MINOR_WEIGHTS, terms)
         for i in range(1, _PHASES - 1):
             for j in range(_DRIFTS):
-                table[i, j] = _log_mean(blurred, landing[0, i, j], landing[1, i, j], major, _MAJOR_WEIGHTS, terms)
-    return table
+                table[i, j] = _log_mean(blurred, landing[0, k, i, j], landing[1, k, i, j], major, _MAJOR_WEIGHTS, terms)
+                tables[k, i, j] = table[i, j]
+    return tables

@@ -54,7 +54,7 @@ def _barrier(loop: NoisyLoop) -> float:
 def solve(loop: NoisyLoop, job: Job, draft: bool) -> Periodic | None:
     """Cells and phases are refined one at a time; None if the grids that can be afforded do not agree."""
     barrier = _barrier(loop)
-    wanted, accepted, most_work = (0.04, 0.25, 2e7) if draft else (0.002, 0.05, 2.2e8)
+    wanted, accepted, most_work = (0.1, 0.3, 2e7) if draft else (0.002, 0.05, 2.2e8)
     solved: dict[tuple[int, int], _Grid] = {}
 
     def grid(cells: int, rung: int) -> _Grid:
@@ -63,7 +63,8 @@ def solve(loop: NoisyLoop, job: Job, draft: bool) -> Periodic | None:
                 solved[cells, rung] = _on_grid(loop, cells, _PHASES[rung], job)
         return solved[cells, rung]
 
-    cells, rung = 1 << max(math.ceil(math.log2(4 * barrier)), 6), int(barrier * loop.tones[0].ratio > 10)
+    ripple = loop.tones[0].ratio / math.hypot(1, loop.tones[0].offset / loop.numerator[0])
+    cells, rung = 1 << max(math.ceil(math.log2(2.5 * barrier)), 6), int(barrier * ripple > 12)
     best, least = None, accepted
     while rung + 1 < len(_PHASES) and cells * _PHASES[rung + 1] ** 3 <= most_work and cells <= 4096:
         base, coarse, rich = grid(cells, rung), grid(cells // 2, rung), grid(cells, rung + 1)

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..core.results import Basis, Method
 from .effort import DRAFT, Effort
+from .importance import is_blind
 from .lanes import PHASE
 from .model import NoisyLoop
 from .outcomes import Outcome, continued
@@ -17,6 +18,7 @@ _WIDEST = 1.2  # an interval of ln T wider than this is not to be trusted
 _DIRECT_BARRIER, _FIRST_RUNG = 28.0, 11.0
 _FAIRLY_RARE, _RARE = 7.0, 12.0  # ln T in loop time constants; it soon rises in a straight line with the SNR
 _TAIL_STEP_ERROR = 0.05
+_BLIND_REACH = 17.0  # the same, for how far splitting is trusted when its guide leaves out a strong tone
 _MOST_HALVINGS = 3
 _MOST_DELAY_STEPS = 300
 _KEPT_RUNGS = 256
@@ -47,13 +49,17 @@ def simulate_slips(loop: NoisyLoop, sizes: Scales, effort: Effort) -> Slips:
         return Slips(Outcome.undefined(reason))
     if loop.tones and _slips_often(loop, sizes, effort):
         return _direct(loop, replace(sizes, rare=False), effort)
-    if sizes.barrier <= _DIRECT_BARRIER:
-        return _direct(loop, sizes, effort)
-    is_linear = loop.has_memory and not loop.tones
-    bound, expected = _from_gaussian_tail(loop, sizes) if is_linear else _from_lower_snr(loop, sizes, effort)
-    if bound and expected + math.log(sizes.speed) > effort.grade.reach:
+    blind = is_blind(loop, sizes)
+    reach = (_BLIND_REACH if blind else effort.grade.reach) - math.log(sizes.speed)
+    bound, expected = None, math.nan
+    if sizes.barrier > _DIRECT_BARRIER:
+        is_linear = loop.has_memory and not loop.tones
+        bound, expected = _from_gaussian_tail(loop, sizes) if is_linear else _from_lower_snr(loop, sizes, effort)
+    if bound and expected > reach:
         return bound
     found = _direct(loop, sizes, effort)
+    if blind and found.log_time.value > reach + 2:
+        found = Slips(Outcome.at_least(reach, "splitting, which reaches no farther under several tones"))
     unresolved = found.log_time.method.basis is Basis.BOUND
     return bound if bound and unresolved and bound.log_time.low > found.log_time.low else found
 
@@ -75,7 +81,7 @@ def _direct(loop: NoisyLoop, sizes: Scales, effort: Effort) -> Slips:
     if not found.settled or error > _WIDEST:
         seen = "too few slips were seen" if found.settled else "the loop settles too slowly for the run's budget"
         return Slips(Outcome.at_least(found.least_log_time(), f"simulation: {seen}"), found, early=found.early_loss())
-    bias = 0.0 if model.samples == 1 else grade.step_error
+    bias = 0.0 if model.samples == 1 else grade.step_error * (1 + has_jump(loop))
     if bias and grade.checks_step:
         rough = model.coarser()
         lighter = grade._replace(wanted=2 * error, work=grade.work / 2, most_work=grade.most_work / 3)

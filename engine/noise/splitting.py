@@ -17,7 +17,7 @@ from .importance import Guide, read
 from .lanes import NEVER, NOISE_SUM, TILT, Machine, advance, uniform
 from .stepping import Stepper
 
-_LEVELS, _LEVEL_HEIGHT = 128, 0.7
+_LEVELS, _LEVEL_HEIGHT = 160, 0.9
 _KEPT_ENDS = 64
 _MOST_TILT, _CALM, _TILTED_WEIGHT = 4.0, 0.5, 1e-2
 _BY_PROMISE = 0.3  # the share of the lanes that goes by weight times chance of a slip; the rest is spread evenly
@@ -81,7 +81,7 @@ def _run(
         for lane in range(lanes):
             alive += weights[lane]
         for leg in range(legs):
-            _steer(guide, work, places, calm)
+            _steer(guide, work, weights, machine.has_tones, places, calm)
             advance(machine, work, steps, counter, slipped)
             counter += np.uint64((steps + 2) * lanes)
             for lane in range(lanes):
@@ -107,35 +107,58 @@ def _run(
             weights[lane] *= scale
         if scale == 0:
             return
-        _steer(guide, work, places, calm)
-        calm = max(_resample(machine.rows, work, weights, places[0], counter), _CALM)
+        _steer(guide, work, weights, machine.has_tones, places, calm)
+        calm = max(_resample(machine.rows, work, weights, places, counter), _CALM)
         counter += np.uint64(lanes)
 
 
-@kernel(fastmath={"contract"})
-def _steer(guide: Guide, work: Array, places: Array, calm: float) -> None:
-    """Set each path's tilt, and leave its value of the guide in places[0]. Paths under `calm` get no tilt."""
+@kernel(fastmath={"contract", "reassoc"})
+def _steer(guide: Guide, work: Array, weights: Array, follows: bool, places: Array, calm: float) -> None:
+    """Set each path's tilt, and leave its value of the guide in places[0] and the guide's slope in places[1].
+
+    Paths under `calm` get no tilt.
+    """
     lanes = work.shape[1]
     for axis in range(2):
+        centre = 0.0
         for lane in range(lanes):
-            places[axis, lane] = guide.centre[axis]
+            places[axis, lane] = 0.0
         for row in range(guide.forms.shape[1]):
             factor = guide.forms[axis, row]
+            centre += factor * guide.rest[row]
             for lane in range(lanes if factor else 0):
                 places[axis, lane] += factor * work[row, lane]
-    table, across, up, tilts = guide.table, guide.kick[0], guide.kick[1], work[TILT]
+        if follows:
+            moment, mass = 0.0, 1e-300
+            for lane in range(lanes):
+                moment, mass = moment + weights[lane] * places[axis, lane], mass + weights[lane]
+            centre = moment / mass
+        for lane in range(lanes):
+            places[axis, lane] += guide.tables.shape[1 + axis] // 2 - centre
+    slices = len(guide.tables)
+    turn = math.atan2(work[guide.tone_row + 1, 0], work[guide.tone_row, 0]) / (2 * math.pi) if slices > 1 else 0.0
+    table, across, up, tilts = (
+        guide.tables[int((turn + 1) * slices + 0.5) % slices],
+        guide.kick[0],
+        guide.kick[1],
+        work[TILT],
+    )
     for lane in range(lanes):
         x, y = places[0, lane], places[1, lane]
         ahead, behind = read(table, x + across, y + up), read(table, x - across, y - up)
         places[0, lane] = height = read(table, x, y)
+        places[1, lane] = ahead - behind
         limit = min(max(height - calm, 0.0), _MOST_TILT)
         tilts[lane] = min(max((ahead - behind) / 2, -limit), limit)
 
 
 @kernel
-def _resample(rows: int, work: Array, weights: Array, heights: Array, counter: np.uint64) -> float:
-    """Systematic resampling within each level. It gives the height that nearly all the weight lies under."""
-    lanes, lowest = len(weights), np.inf
+def _resample(rows: int, work: Array, weights: Array, places: Array, counter: np.uint64) -> float:
+    """Systematic resampling within each level; it gives the height that nearly all the weight lies under.
+
+    The two sides of the well have levels of their own, so that the likelier side cannot crowd out the other.
+    """
+    lanes, lowest, heights = len(weights), np.inf, places[0]
     for lane in range(lanes):
         if weights[lane] > 0:
             lowest = min(lowest, heights[lane])
@@ -143,13 +166,14 @@ def _resample(rows: int, work: Array, weights: Array, heights: Array, counter: n
     first, following, used = np.full(_LEVELS, -1), np.empty(lanes, dtype=np.int64), 0
     for lane in range(lanes):
         if weights[lane] > 0:
-            level = int(min((heights[lane] - lowest) * (1 / _LEVEL_HEIGHT), _LEVELS - 1))
+            level = 2 * int(min((heights[lane] - lowest) * (1 / _LEVEL_HEIGHT), _LEVELS // 2 - 1))
+            level += places[1, lane] > 0
             used += first[level] < 0
             following[lane], first[level] = first[level], lane
             masses[level] += weights[lane]
     shares, total, factor, whole = np.empty(_LEVELS), 0.0, 1.0, 0.0
     for level in range(_LEVELS):
-        shares[level], factor = masses[level] * factor, factor * math.exp(_LEVEL_HEIGHT)
+        shares[level], factor = masses[level] * factor, factor * math.exp(_LEVEL_HEIGHT / 2)
         total, whole = total + shares[level], whole + masses[level]
     child, spare, due, above, calm = 0, lanes - used, 0.5, whole, lowest
     for level in range(_LEVELS):
@@ -157,7 +181,7 @@ def _resample(rows: int, work: Array, weights: Array, heights: Array, counter: n
         if lane < 0:
             continue
         if above > _TILTED_WEIGHT * whole:
-            above, calm = above - masses[level], lowest + (level + 1) * _LEVEL_HEIGHT
+            above, calm = above - masses[level], lowest + (level // 2 + 1) * _LEVEL_HEIGHT
         due += 1 + spare * (_BY_PROMISE * shares[level] / total + (1 - _BY_PROMISE) / used)
         count = int(due) - child
         share = masses[level] / count

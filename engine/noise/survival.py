@@ -97,7 +97,7 @@ def survive(model: Stepper, sizes: Scales, effort: Effort, stream: int = 0) -> S
         """Splitting compares paths by their state alone, so then they share the tones' phases."""
         random = effort.random(stream, index)
         turns = random.random((len(model.loop.tones), 1)) + np.zeros(lanes)
-        if not split or sizes.barrier < 8:
+        if not split:
             turns += np.array([random.permutation(lanes) for _ in turns]).reshape(turns.shape) / lanes
         else:
             turns[:1] = index * _GOLDEN
