@@ -50,10 +50,11 @@ def miss(plane: Plane, task: int, x: float, fixed: float) -> float:
     beat = max(u - a * phi(shape, start + HAIR), 0.0)
     behind = height
     if end > meeting:
-        behind = sweep(plane, level, end, min(meeting + _SHORT, end), height, False)[0]
-        meeting = max(meeting - _SHORT, start)
+        past, meeting = min(meeting + _SHORT, end), max(meeting - _SHORT, start)
+        behind = max(sweep(plane, level, end, past, height, False)[0], 0.0)
+        behind += a * (phi(shape, past - HAIR) - phi(shape, meeting - HAIR))  # u is what hardly moves over the gap
     ahead = sweep(plane, level, start, meeting, beat, False)[0]
-    return TRAPPED if ahead == FELL else ahead - max(behind, 0.0)
+    return TRAPPED if ahead == FELL else ahead - behind
 
 
 @kernel
