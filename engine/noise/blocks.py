@@ -11,7 +11,7 @@ from ..core.results import Array
 
 
 @kernel(fastmath={"contract"})
-def _invert(matrix: Array) -> None:
+def invert(matrix: Array) -> None:
     """Gauss-Jordan in place, with row pivoting."""
     size = len(matrix)
     pivots, lead = np.empty(size, dtype=np.int64), np.empty(size)
@@ -49,7 +49,7 @@ def eliminate(inward: Array, centre: Array, outward: Array, source: Array, leak:
     row, leaked = np.zeros(size + 2), np.empty(size)
     for i in range(count - 1, 0, -1):
         inverse = centre[i]
-        _invert(inverse)
+        invert(inverse)
         for m in range(size):
             below, above = max(m - 1, 0), min(m + 1, size - 1)
             first, second, third = outward[i - 1, m, 0], outward[i - 1, m, 1], outward[i - 1, m, 2]

@@ -82,7 +82,9 @@ def tone_offset_plots(loops: Loops, _: Mapping[str, Any]) -> tuple[Plot, ...]:
     count = _POINTS[metrics.slip_cost(loops.varying({_TONE_OFFSET: speed}))]
     side = np.geomspace(0.25, min(max(8, 1.2 * abs(own) / speed), 25), count) * speed
     offsets = np.r_[-side[::-1], side]
-    found = _along(loops, {_TONE_OFFSET: offsets}, "slip_time", loops.job)
+    is_even = replace(loop, tones=()).symmetric and loops.tones[2].shape[1] == 1 and np.isnan(loops.tones[2]).all()
+    found = _along(loops, {_TONE_OFFSET: side if is_even else offsets}, "slip_time", loops.job)
+    found = found.take(np.r_[count - 1 : -1 : -1, :count]) if is_even else found
     estimate = metrics.slip_time_estimate(loops.varying({_TONE_OFFSET: offsets}))
     items: list[Item] = []
     for half, named in ((slice(count), True), (slice(count, None), False)):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.dimensions import ANGLE
+from ..core.dimensions import ANGLE, DEGREE
 from ..core.plots import Area, Item, Line, Plot, Scale
 from ..core.results import Array, Basis
 from ..design.loops import Loops
@@ -15,7 +15,7 @@ from .mixture import Mixture
 from .model import UNSTABLE, noisy_loops
 
 _TITLE = "Density of the phase error"
-_X, _Y = Scale("Phase error", ANGLE), Scale("Density, 1/rad")
+_X, _Y = Scale("Phase error", ANGLE), Scale("Chance per degree")
 _CURVE_POINTS, _BARS = 240, 60
 
 
@@ -34,11 +34,11 @@ def density_plots(loops: Loops, _: Mapping[str, Any]) -> tuple[Plot, ...]:
     items: list[Item] = [_bars(edges[:: _CURVE_POINTS // _BARS], counts)] if how.basis else []
     caption = f"Bars: {how.text.split(',')[0]}." if how.basis else f"There is no histogram: {how.text}."
     if is_solved:
-        items.append(Line(middles, masses / width, "computed", 1, width=2))
+        items.append(Line(middles, masses * DEGREE / width, "computed", 1, width=2))
         caption = f"Line: {method.text}. {caption}"
     mean, variance = masses @ middles, solved.variance.value
     gaussian = np.exp(-((middles - mean) ** 2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
-    items.append(Line(middles, gaussian, "Gaussian of the same variance", "ink", "dotted", width=1))
+    items.append(Line(middles, gaussian * DEGREE, "Gaussian of the same variance", "ink", "dotted", width=1))
     if any(math.isnan(tone.phase) for tone in loop.co_channel):
         caption += " Averaged over the unknown phases of the co-channel tones."
     return (Plot(_TITLE, _X, _Y, tuple(items), caption),)
@@ -59,5 +59,5 @@ def _span(mixture: Mixture) -> Array:
 
 
 def _bars(edges: Array, masses: Array) -> Area:
-    heights = np.r_[0, np.repeat(masses / np.diff(edges), 2), 0]
+    heights = np.r_[0, np.repeat(masses * DEGREE / np.diff(edges), 2), 0]
     return Area((np.column_stack([np.repeat(edges, 2), heights]),), "simulated", 0)

@@ -102,7 +102,7 @@ def density(loop: NoisyLoop, diffusion: float) -> Density:
         weights = _log_weights(loop.shape, loop.level, diffusion, 2 * cells)[0][1::2]
         edges = np.linspace(-loop.period / 2, loop.period / 2, cells + 1)
         found = Density(0.0, edges, _masses(weights), loop.period, 0.0, _CLOSED_FORM)
-        variance = found.moments(np.zeros(1))[1][0]
+        variance = found.variance()
         error = abs(variance - previous) / max(variance, (loop.period / cells) ** 2 * 1e-9)
         if error < _TOLERANCE and found.masses.max() < 0.2:
             return found

@@ -66,8 +66,8 @@ class Mixture:
         def own(part: Solution) -> Outcome:
             if not part.density:
                 return Outcome.undefined(_UNSETTLED)
-            shift = np.angle([known_sum(self.loop.co_channel)])
-            value = float(part.density.moments(-shift)[1][0])
+            shift = float(np.angle(known_sum(self.loop.co_channel)))
+            value = part.density._replace(centre=part.density.centre - shift).variance()
             found = Outcome.around(value + part.ripple, value * part.density.error, part.density.method)
             return found.noted("far tones averaged", Basis.NUMERICAL) if part.ripple else found
 

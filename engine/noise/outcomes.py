@@ -88,6 +88,14 @@ class Density(NamedTuple):
         variance = self.masses @ apart**2 - 2 * self.period * moment + self.period**2 * share * below
         return origin + mean - self.period * share, variance
 
+    def variance(self) -> float:
+        """As `moments` gives it without a shift, and faster."""
+        middles = (self.edges[1:] + self.edges[:-1]) / 2 + float(self._origin(np.zeros(1))[0])
+        above = ((middles - self.period / 2) / (self.edges[1] - self.edges[0]) + 0.5).clip(0, 1)
+        wrapped = self.masses * above
+        mean = self.masses @ middles - self.period * wrapped.sum()
+        return float((self.masses - wrapped) @ (middles - mean) ** 2 + wrapped @ (middles - self.period - mean) ** 2)
+
     def binned(self, edges: Array, shifts: Array) -> Array:
         """The chance that θ + shift, wrapped, lies between each two of these edges: (shifts, bins)."""
         places = edges - self._origin(shifts)[:, None]

@@ -44,7 +44,7 @@ def solve(loop: NoisyLoop, job: Job, draft: bool) -> Steady:
     while 0 < snr <= _HIGHEST_SNR and modes * max(2 * points, 30) ** 3 <= most_work:
         with np.errstate(all="ignore"):
             density, beat = _on_grid(loop, 2 * round(points) + 1, round(modes), job)
-            spread = float(density.moments(np.zeros(1))[1][0])
+            spread = density.variance()
         if before and (error := abs(spread - before[0]) / abs(spread)) < 20 * wanted:
             doubt = abs(beat - before[1]) + _ROUNDING
             resolved = Outcome.around(beat, doubt, _METHOD) if doubt < 0.1 * abs(beat) else None

@@ -97,7 +97,7 @@ class _Run:
         """With its relative error, which takes in any drift from the earlier part to the later."""
 
         def of(counts: Array) -> float:
-            return float(self.density(loop, counts).moments(np.zeros(1))[1][0]) + 1e-300
+            return self.density(loop, counts).variance() + 1e-300
 
         whole, scatter = of(self.counts.sum(axis=(0, 1))), np.std([of(c.sum(axis=0)) for c in self.counts], ddof=1)
         error = student(len(self.counts)) * scatter / math.sqrt(len(self.counts))
