@@ -72,7 +72,7 @@ def _saturated(value: float, limit: float) -> float:
     return min(max(value, -limit), limit)
 
 
-@kernel
+@kernel(_nrt=False)
 def _advance(
     shape: Array,
     settings: Array,

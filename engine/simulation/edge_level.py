@@ -120,6 +120,7 @@ class EdgeLevel(Model):
             run.ticks,
             state.numbers,
             state.filter,
+            state.filter.copy(),
             state.line,
             push,
             theta,

@@ -32,7 +32,9 @@ def _flow(
     end = mean = 0.0
     for m in range(len(modes)):
         z = poles[m] * time
-        if abs(z.real) + abs(z.imag) < 0.02:
+        if z == 0:
+            first, second = 1 + z, 0.5 + z
+        elif abs(z.real) + abs(z.imag) < 0.02:
             second = 1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z * (1 / 720 + z * (1 / 5040)))))
             first = 1 + z * second
         else:
@@ -60,7 +62,7 @@ def _frequency(settings: Array, curve: Array, tuning: float, push: float) -> flo
     return min(frequency, _FASTEST) if frequency > 0 else 0.0
 
 
-@kernel
+@kernel(_nrt=False)
 def _compliant(
     poles: Vector, residues: Vector, modes: Vector, after: Vector, settings: Array, drive: float, time: float
 ) -> float:
@@ -73,7 +75,7 @@ def _compliant(
     return drive * (limit - free) / (driven - free) if (limit - free) * drive > 0 else 0.0
 
 
-@kernel
+@kernel(_nrt=False)  # counting references to the arrays would take longer than the arithmetic
 def advance(
     settings: Array,
     poles: Vector,
@@ -82,13 +84,15 @@ def advance(
     first_tick: int,
     numbers: Array,
     modes: Vector,
+    after: Vector,
     line: Array,
     push: Array,
     thetas: Array,
     beats: Array,
     probe: Array,
 ) -> None:
-    """One reference period for each `push`. `line` is a ring of (tick, time, output) changes within the delay.
+    """One reference period for each `push`. `line` is a ring of (tick, time, output) changes within the delay,
+    and `after` is room for a copy of the modes.
 
     Unless it is empty, `probe` gets the mean θ and the filter's extremes for equal parts of the last tick.
     """
@@ -97,7 +101,7 @@ def advance(
     seen, sent, arrived, pushing = numbers[SEEN], numbers[SENT], numbers[ARRIVED], numbers[PUSH]
     head, tail, parts = int(numbers[HEAD]), int(numbers[TAIL]), probe.shape[1]
     dead_zone, limited = settings[DEAD_ZONE], math.isfinite(settings[LOW]) or math.isfinite(settings[HIGH])
-    after, stored = modes.copy(), 0.0
+    stored = 0.0
     for m in range(len(modes)):
         stored += modes[m].real
     for tick in range(len(push)):
@@ -137,11 +141,15 @@ def advance(
             # While the down half is set, those edges change nothing and are passed over.
             span, drive = until - now, arrived - settings[LEAK]
             if limited and drive != 0:
-                drive = _compliant(poles, residues, modes, after, settings, drive, span)
+                reach = abs(settings[DIRECT] * drive)  # a bound on how far the filter's output can move
+                for m in range(len(modes)):
+                    reach += span * abs(poles[m] * modes[m] + residues[m] * drive)
+                if not settings[LOW] + reach < stored < settings[HIGH] - reach:
+                    drive = _compliant(poles, residues, modes, after, settings, drive, span)
             direct, early, late, start = settings[DIRECT] * drive, 0.0, span, stored
             frequency = _frequency(settings, curve, stored + direct, pushing)
             blind, edge, passed = down_since <= now, False, False
-            time = span if blind else min(due / frequency, span)
+            time = span if blind or due > frequency * span else due / frequency
             for attempt in range(60):
                 stored, mean = _flow(poles, residues, modes, after, drive, time)
                 frequency = _frequency(settings, curve, mean + direct, pushing)

@@ -24,14 +24,20 @@ from .traces import Start, Trace, overlaid_models, time_to_rest, traces
 _TIME = Scale("Time", TIME)
 _STROKES: tuple[Stroke, ...] = ("dashed", "solid", "solid")
 _MOST_MARKS = 60
-_STEP_SIZES = (("0.5", "Halfway to a slip"), ("0.05", "Small"), ("0.95", "Nearly a slip"))
+# Each choice's label, and its size as a share of the way to a slip.
+_STEPS = {"half": ("Halfway to a slip", 0.5), "small": ("Small", 0.05), "large": ("Nearly a slip", 0.95)}
+_JUMPS = {
+    "inside": ("Just inside lock-in", 0.9),
+    "outside": ("Just outside lock-in", 1.1),
+    "twice": ("Twice lock-in", 2.0),
+}
 
 
 def _phase_step(loops: Loops, chosen: Mapping[str, Any]) -> tuple[Plot, ...]:
     plain = phase_level(loops)
     well = plain.plant.lock_point(0.0)
     assert well is not None
-    size = float(chosen["step"]) * well.upper
+    size = _STEPS[chosen["step"]][1] * well.upper
 
     def start(model: Model) -> Run:
         run = Run(model, 0.0, Budget(loops.job))
@@ -70,10 +76,14 @@ def _frequency_jump(loops: Loops, chosen: Mapping[str, Any]) -> tuple[Plot, ...]
     )
 
 
+def _labelled(choices: Mapping[str, tuple[str, float]]) -> tuple[tuple[str, str], ...]:
+    return tuple((name, label) for name, (label, _) in choices.items())
+
+
 def _jump_choices(loops: Loops) -> tuple[tuple[str, str], ...]:
     own = (("design", "The design's jump"),) if loops.has("jump.size") else ()
     asked = (("spec", "The lock-in that the spec asks for"),) if asked_for(loops.design, "lock_in") else ()
-    return *own, *asked, ("0.9", "Just inside lock-in"), ("1.1", "Just outside lock-in"), ("2", "Twice lock-in")
+    return *own, *asked, *_labelled(_JUMPS)
 
 
 def _jump_ends(loops: Loops, choice: str) -> tuple[float, float]:
@@ -81,7 +91,9 @@ def _jump_ends(loops: Loops, choice: str) -> tuple[float, float]:
     if choice == "design":
         return design_jump(loops)[:2]
     omega = (
-        asked_for(loops.design, "lock_in") if choice == "spec" else float(choice) * loops.cached(_largest_clean_jump)
+        asked_for(loops.design, "lock_in")
+        if choice == "spec"
+        else _JUMPS[choice][1] * loops.cached(_largest_clean_jump)
     )
     return -omega if phase_level(loops).lock_point(-omega) else 0.0, omega
 
@@ -178,7 +190,7 @@ FIGURES = (
         "Phase step",
         "Transient",
         _phase_step,
-        options=(Option("step", "Step", choices=lambda _: _STEP_SIZES), _INPUT),
+        options=(Option("step", "Step", choices=lambda _: _labelled(_STEPS)), _INPUT),
     ),
     Figure("ripple", "Reference ripple", "Transient", _ripple, why_averaged),
 )

@@ -37,16 +37,18 @@ def acquire(run: Run, tolerance: float = math.inf, most_slips: float = math.inf)
     if point is None:
         return Acquisition(False, 0, outside)
     watch, slips, quiet_power, nearest, last_slip = _Progress(model), 0, -1.0, 0.0, 0.0
+    levels = tolerance * np.array([_DOUBT, 1, 1 / _DOUBT])
     while run.affords(ticks := max(model.dwell, run.ticks // 4, _SHORTEST)):
         least, greatest, power = math.inf, -math.inf, 0.0
         for block in run.blocks(ticks):
             least, greatest = min(least, block.theta.min()), max(greatest, block.theta.max())
             power, sizes = power + float(block.beat @ block.beat), np.abs(block.beat)
-            for k, level in enumerate((tolerance * _DOUBT, tolerance, tolerance / _DOUBT)):
-                if level < math.inf and len(beyond := np.flatnonzero(sizes > level)):
-                    outside[k] = block.time[beyond[-1]] + model.tick
+            if sizes.max() > levels[-1]:
+                beyond = sizes > levels[:, None]
+                outside = np.maximum(outside, (beyond * (block.time + model.tick)).max(axis=1))
             turns = np.rint((block.theta - point.theta) / plant.period)
-            if len(passed := np.flatnonzero(np.diff(turns, prepend=nearest))):
+            if (turns != nearest).any():
+                passed = np.flatnonzero(np.diff(turns, prepend=nearest))
                 nearest, last_slip = turns[-1], float(block.time[passed[-1]])
             slips = int(wells(plant, point, block.theta[-1]))
             if abs(slips) > most_slips:

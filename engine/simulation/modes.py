@@ -43,12 +43,14 @@ def split_into_modes(numerator: Array, denominator: Array, rate: float) -> Modes
     Repeated poles have no such sum, so they are parted by a change to D that is too small to see: 1e-9 of its last
     coefficient, and a leak of 1e-7·rate in every integrator but one.
     """
-    rest = np.trim_zeros(denominator, "b").copy()
+    rest = denominator[: np.flatnonzero(denominator)[-1] + 1].copy()
     integrators = len(denominator) - len(rest)
     if len(rest) > 2:
         rest[-1] *= 1 + 1e-9
     leaking = np.roots([1, *[0] * (integrators - 2), 1e-7]) if integrators > 1 else np.empty(0)
-    poles = np.concatenate([np.roots(rest), leaking, [0] * min(integrators, 1)]).astype(complex)
+    poles = np.concatenate([np.roots(rest) if len(rest) > 2 else -rest[1:], leaking, [0] * min(integrators, 1)]).astype(
+        complex
+    )
     gaps = poles[:, None] - poles + np.eye(len(poles))
     residues = np.polyval(numerator, poles) / gaps.prod(axis=1)
     return Modes(poles * rate, residues * rate**2, float(numerator[0]) * rate)

@@ -13,6 +13,7 @@ from ..design.loops import Loops
 from .modes import Complex, Modes, split_into_modes
 
 _SEARCH_POINTS = 4096
+_RATIOS = np.geomspace(1e-6, 1e6, 241) * 1.001  # off any undamped pole at a round ratio
 _WIDE = 1e6  # rad; a linearised detector is straight this far
 
 
@@ -134,7 +135,7 @@ class Plant:
 
     @cached_property
     def _gains(self) -> tuple[Array, Array, Array]:
-        omega = self.scale * np.geomspace(1e-6, 1e6, 241) * 1.001  # off any undamped pole at a round ratio
+        omega = self.scale * _RATIOS
         pull = self.pull * _steepest(self.pull_shape) / (1 + 1j * omega * self.pull_tau)
         return omega, np.abs(self.modes.response(omega)) * self.slope / omega, pull
 

@@ -62,7 +62,7 @@ def _square_mean(start: float, end: float) -> float:
     return (abs(wrap(start - math.pi / 2, turn)) - abs(wrap(end - math.pi / 2, turn))) / (end - start)
 
 
-@kernel
+@kernel(_nrt=False)  # counting references to the arrays would take longer than the arithmetic
 def advance(
     detector: int,
     shape: Array,
