@@ -34,9 +34,7 @@ class ColourPicker:
     def colouring(self) -> Colouring:
         """The choice for the present design, which the inputs then show."""
         options = [*self._view.metric_options(self._chosen), ("", "None")]
-        cheap = (name for name, *_ in options if self._view.readings.costs.get(name) is Cost.CHEAP)
-        usual = next((name for name in cheap if any(r.metric == name for r in self._view.bench.design.spec)), None)
-        self.choice.offer(options, (usual or "settling_time") if self._chosen is None else self._chosen)
+        self.choice.offer(options, self._usual() if self._chosen is None else self._chosen)
         name = self.choice.value
         bands, radians = self._bands.get(name, ()), self._view.bench.radians
         self.field.setEnabled(bool(name))
@@ -45,6 +43,16 @@ class ColourPicker:
 
     def reset(self) -> None:
         self._chosen, self._bands = None, {}
+
+    def _usual(self) -> str:
+        """A slow requirement, whose estimate then shows at once; or else the first cheap one."""
+        costs, required = (
+            self._view.readings.costs,
+            [requirement.metric for requirement in self._view.bench.design.spec],
+        )
+        slow = [name for name in required if costs.get(name) is Cost.SLOW and METRICS[name].preview in costs]
+        cheap = [name for name in required if costs.get(name) is Cost.CHEAP and name != "stable"]
+        return next(iter([*slow, *cheap]), "settling_time")
 
     def _choose(self, name: str) -> None:
         self._chosen = name
