@@ -6,9 +6,10 @@ import numpy as np
 
 from ..core.results import Array, Basis, Column, Mask, Method
 from ..design.loops import Loops
+from ..design.polynomials import value_at
 from .geometry import barrier, has_one_well, is_balanced, sides, steepest
 from .planar import is_ordinary, is_unaided
-from .polynomials import axis_product, positive_roots, roots, values_at
+from .polynomials import axis_product, positive_roots, roots
 
 OUT_OF_SCOPE = "it is for continuous loops without delay or a frequency loop"
 # Why criterion A fails, by the index that `criterion_a` gives. A cancelled pole leaves the loop globally stable.
@@ -47,10 +48,10 @@ def criterion_a(loops: Loops) -> Array:
     poles = roots(denominator[:, :-1])
     real = axis_product(numerator, denominator)[0][:, :-1]  # Re F = real(ω²)·ω²/|denominator|²
     leading = real[:, :2].any(axis=1)
-    sizes = values_at(np.abs(numerator), np.abs(poles) + 0j).real
+    sizes = value_at(np.abs(numerator), np.abs(poles) + 0j).real
     failures = (
         np.full(loops.size, True),
-        (np.abs(values_at(numerator, poles)) <= 1e-12 * sizes).any(axis=1),
+        (np.abs(value_at(numerator, poles)) <= 1e-12 * sizes).any(axis=1),
         ~leading,
         (real[:, -1] <= 0) | ~np.isnan(positive_roots(real)).all(axis=1),
         ~is_balanced(loops.shape),
@@ -93,7 +94,7 @@ def _greatest_gains(numerator: Array, denominator: Array, shifts: Array) -> Arra
     for i, j in np.ndindex(len(numerator), len(numerator)):
         slope[:, i + j] += (j - i) * upper[:, i] * lower[:, j]
     at = 1j * np.sqrt(np.nan_to_num(np.hstack([0 * shifts[:, None], positive_roots(slope)])))
-    return np.maximum(np.abs(values_at(top, at) / values_at(bottom, at)).max(axis=1), abs(numerator[0]))
+    return np.maximum(np.abs(value_at(top, at) / value_at(bottom, at)).max(axis=1), abs(numerator[0]))
 
 
 def lock_in_bound(loops: Loops) -> Column:

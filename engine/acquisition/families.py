@@ -59,7 +59,7 @@ class Family:
         crossing[:, -1] += jump * period / cells / (1.5 * widths[-1] - 0.5 * widths[-2])
         with np.errstate(all="ignore"):
             monodromy = reduce(np.matmul, expm(linear[::-1] * (period / cells))) @ crossing
-        if not np.isfinite(monodromy).all():
+        if not np.abs(monodromy).max() < 1e100:
             return False, math.nan
         multipliers = np.linalg.eigvals(monodromy) + 0j
         multipliers = multipliers[np.argsort(np.abs(multipliers - 1))]

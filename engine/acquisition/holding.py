@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from ..core.results import Array, Basis, Column, Mask, Method
 from ..design.characteristic import LINES, MEMORY, SINE
 from ..design.loops import Loops
-from ..design.polynomials import multiply, pad, polynomial
+from ..design.polynomials import multiply, pad, polynomial, value_at
 from ..linear.basics import is_stable
 from .geometry import points
 from .planar import is_ordinary, planar
-from .polynomials import axis_product, positive_roots, values_at
+from .polynomials import axis_product, positive_roots
 
 UNSTABLE = Method(Basis.EXACT, "the lock point is unstable")
 _INTEGRATOR = Method(Basis.EXACT, "the filter's integrator takes up any offset")
@@ -163,4 +163,4 @@ def _critical_shares(loops: Loops) -> Array:
         bottom = multiply(bottom, polynomial(aid.tau * g.rate, 1 + aid.pull * aid.slope))
     crossings = 1j * np.sqrt(positive_roots(axis_product(pad(top, bottom.shape[1]), bottom)[1]))
     with np.errstate(all="ignore"):
-        return -(values_at(bottom, crossings) / values_at(top, crossings)).real
+        return -(value_at(bottom, crossings) / value_at(top, crossings)).real

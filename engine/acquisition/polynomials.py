@@ -34,11 +34,3 @@ def positive_roots(p: Array) -> Array:
     """Like `roots`, with NaN for all but the real and positive ones. A double root counts."""
     found = roots(p)
     return np.where((np.abs(found.imag) <= 1e-7 * found.real) & (found.real > 0), found.real, np.nan)
-
-
-def values_at(p: Array, x: Complex) -> Complex:
-    """Each row at the points in the same row of x."""
-    total = np.zeros(x.shape, dtype=complex)
-    for coefficient in p.T:
-        total = total * x + coefficient[:, None]
-    return total

@@ -24,6 +24,7 @@ _HOLD_IN = Method(Basis.BOUND, "the hold-in range: a search found no cycle withi
 _CYCLE = Method(Basis.BOUND, "harmonic balance finds a cycle from here on; one below it is not ruled out", "upper")
 _START = Method(Basis.BOUND, "a simulated start never locks from here on; one below it is not ruled out", "upper")
 _FALSE_LOCK = Method(Basis.BOUND, f"from rest, the loop stops pulling in at a cycle with this beat{_WOUND_UP}", "upper")
+_SLOW_CYCLE = Method(Basis.BOUND, "there is a slower cycle, though the starts from rest below this pass it", "upper")
 _FROM_REST = Method(Basis.BOUND, f"from rest, the simulated loop does not pull in this offset{_WOUND_UP}", "upper")
 _ALIAS = Method(Basis.BOUND, "at this offset the error gains a whole period a sample, which looks like lock", "upper")
 _TURNED = Method(Basis.BOUND, f"beyond this beat, sampling and delay turn the pull into a push{_WOUND_UP}", "upper")
@@ -41,6 +42,8 @@ def searched_pull_in(loops: Loops, known: Column | None = None) -> Column:
             bound, text = known.values[row] / flow.rate, known.methods[row].text
             method = Method(Basis.BOUND, f"{text}; an oscillation within a well is not ruled out", "upper")
             method = method if bound > 0 else known.methods[row]
+        if method is _FALSE_LOCK and bound < _slow_beats(flow):  # much ripple parts the beat from the offset
+            bound, method = 2 * _slow_beats(flow), _SLOW_CYCLE
         if bound > 0 and (failure := _first_failing_start(loops, flow, bound)) < bound:
             bound, method = failure, _FROM_REST if flow.integrates else _START
         values[row] = bound * flow.rate
@@ -76,5 +79,10 @@ def _first_failing_start(loops: Loops, flow: Flow, bound: float) -> float:
     if not flow.integrates:
         top = bound * (ALMOST if loops.timing != "continuous" else 0.998)
         return first_failure(trial, top / 2, top, 1e-3).high
-    farthest = bound if flow.samples and math.isfinite(bound) else min(0.9 * bound, 4 * flow.speed * flow.shape[1])
-    return first_failure(trial, flow.speed * flow.shape[1] / 8, farthest, 1e-3).high
+    farthest = bound if flow.samples and math.isfinite(bound) else min(0.9 * bound, 4 * _slow_beats(flow))
+    return first_failure(trial, _slow_beats(flow) / 8, farthest, 1e-3).high
+
+
+def _slow_beats(flow: Flow) -> float:
+    """Below this, a turn takes longer than the loop's response."""
+    return float(flow.speed * flow.shape[1])

@@ -94,6 +94,6 @@ def slip_free(loops: Loops, jump: Jump) -> Column:
         if math.isfinite(found.high) and (found.decided or found.low > 0.9 * found.high):
             continue
         which[row] = 1 if low[row] > ALMOST**2 * holding[row] else 2 if found.low else 3
-    values = np.choose(which, [(low + high) / 2, holding, low, low])
+    values = np.choose(which, [(low + high) / 2 * (low > 0), holding, low, low])
     error = np.where((loops.number("loop.delay") > 0) | loops.draft, _ROUGH_ERROR, _STEP_ERROR)
     return Column.of(values, methods, which, low=low * (1 - error), high=np.minimum(high * (1 + error), holding))
