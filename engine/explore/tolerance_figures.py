@@ -18,14 +18,19 @@ from .wording import margin_text
 
 _BINS = 30
 _PLOTS_ON_A_PAGE = 4
+_last_study: dict[str, ToleranceStudy] = {}
 
 
 def _study(loops: Loops) -> ToleranceStudy:
-    return tolerance_study(loops.design, loops.job)
+    """The last one is kept, since it can take minutes and each figure and option shows the same."""
+    study = _last_study.get("study")
+    if study is None or study.design != loops.design:
+        study = _last_study["study"] = tolerance_study(loops.design, loops.job)
+    return study
 
 
 def _histograms(loops: Loops, chosen: Mapping[str, Any]) -> tuple[Plot, ...]:
-    study = loops.cached(_study)
+    study = _study(loops)
     worst, count = study.worst, len(study.samples["stable"])
     verdict = "meets the spec" if worst.margin >= 0 else "does not meet the spec"
     share, low, high = (f"{100 * part:.1f} %" for part in (study.share, study.share_low, study.share_high))
@@ -70,7 +75,7 @@ def _histogram(study: ToleranceStudy, need: Requirement, caption: str) -> Plot:
 
 
 def _sensitivities(loops: Loops, chosen: Mapping[str, Any]) -> tuple[Plot, ...]:
-    study = loops.cached(_study)
+    study = _study(loops)
     caption = (
         f"{study.design.label(study.most_important)} matters most: alone, it takes the most from the tightest margin. "
         "Each bar moves one parameter from end to end of its tolerance. A missing end has no finite value."

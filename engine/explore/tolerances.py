@@ -20,7 +20,7 @@ from .analysis import metric_costs
 from .margins import least_score, requirements, score
 from .tiles import evaluate_tiled
 
-MOST_TOLERANCES, MOST_SAMPLES = 12, 1_000_000
+MOST_TOLERANCES, MOST_SAMPLES = 12, 2_000_000
 _SAMPLES = {Cost.CHEAP: 10_000, Cost.COSTLY: 500, Cost.SLOW: 60}
 _NORMAL = 1.96  # a 95 % interval
 _FALLBACK = Requirement("phase_margin", ">= 0 deg", low=0.0)  # ranks the corners of a design that has no spec

@@ -26,6 +26,7 @@ _SIMULATED_METRICS = {metric.name for metric in SIMULATION.metrics}
 # Trials can miss a mode that barely shows or a hidden cycle, so for these they never overrule a predicted failure.
 _ONE_SIDED = {"stable", "decay_rate", "hold_in", "lock_in", "conservative_lock_in"}
 _PHASE_NOISE = {"jitter", "rms_phase", "mask_margin"}
+_OVERDUE = 200  # predicted time constants
 _DISAGREEMENT = 0.05  # of the predicted value, or else a difference in its own unit
 _LEAST_DISAGREEMENT = {DEGREES: 1.0, DECIBELS: 0.3, PERCENT: 1.0}
 
@@ -64,6 +65,9 @@ def _verify(loops: Loops, job: Job) -> Verification:
             continue
         simulated, faithful = (predicted, True) if name in _SIMULATED_METRICS else _simulate(bench, name)
         comparisons.append(_compare(requirement, predicted, simulated, faithful))
+    if bench.stable.value is None and bench.lingering(0.01) * (measure(loops, "decay_rate").value or 0) > _OVERDUE:
+        note = "a small phase step is still there long after it should have died away"
+        comparisons[0] = replace(comparisons[0], outcome="failed", note=note)
     findings = [*filter(None, map(_disagreement, comparisons)), *_about_the_model(bench)]
     return Verification(loops.design, bench.model.name, tuple(comparisons), tuple(findings))
 

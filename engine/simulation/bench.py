@@ -57,8 +57,10 @@ class Bench:
         try:
             if name not in _EXPERIMENTS:
                 raise Unanswered("no experiment measures it")
+            if self.stable.value is None and name == "settling_time" and (time := self.lingering(self.band)):
+                return at_least(time, self.stable.method)
             if self.stable.value is None:
-                return self._despite_slowness(name)
+                raise Unanswered(self.stable.method)
             if not self.stable.value and name == "decay_rate":
                 return at_most(0.0, self.stable.method)
             if not self.stable.value:
@@ -149,11 +151,9 @@ class Bench:
             return False, f"a {COARSE_STEP}, does not die away"
         return True, f"a {_STEP} dies away"
 
-    def _despite_slowness(self, name: str) -> Value:
-        """What a step that could not be followed to its end still shows."""
-        if name == "settling_time" and "steps" in vars(self) and (time := self.steps[0].unsettled_until(self.band)):
-            return at_least(time, self.stable.method)
-        raise Unanswered(self.stable.method)
+    def lingering(self, share: float) -> float:
+        """The last time, in s, at which a step was seen above this share of itself, even if it was never finished."""
+        return max(step.unsettled_until(share) for step in self.steps) if "steps" in vars(self) else 0.0
 
 
 def _settling_time(bench: Bench) -> Value:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.kernels import kernel
 from ..core.results import Array
 from .model import Budget, Model, Run
 from .plant import LockPoint, Plant
+from .stepping import remember_turns
 
 _SHORTEST = 400  # ticks; a shorter stretch takes longer to start than to run
 _DOUBT = 1.005  # the factor by which the error of a step could change a swing of the beat
@@ -20,7 +22,7 @@ class Acquisition:
     locked: bool | None
     slips: int  # the wells between where the loop began and where it ended
     last_outside: Array  # s; when the beat last passed a slightly wider tolerance, the one given, and a narrower one
-    last_slip: float = 0.0  # s; when θ last passed halfway between two lock points
+    last_slip: float = 0.0  # s; when θ last passed halfway between two lock points, or a detector with memory slipped
 
 
 def jumping(model: Model, start: float, end: float, budget: Budget) -> Run:
@@ -47,6 +49,7 @@ def acquire(run: Run, tolerance: float = math.inf, most_slips: float = math.inf)
                 beyond = sizes > levels[:, None]
                 outside = np.maximum(outside, (beyond * (block.time + model.tick)).max(axis=1))
             turns = np.rint((block.theta - point.theta) / plant.period)
+            turns = slipped_turns(block.theta, float(nearest)) if plant.has_memory else turns
             if (turns != nearest).any():
                 passed = np.flatnonzero(np.diff(turns, prepend=nearest))
                 nearest, last_slip = turns[-1], float(block.time[passed[-1]])
@@ -69,6 +72,15 @@ def wells(plant: Plant, point: LockPoint, theta: Array) -> Array:
     """The number of the well that holds each θ. With memory the wells overlap, and this is the nearest."""
     lower = point.theta - plant.period / 2 if plant.has_memory else point.lower
     return np.floor((theta - lower) / plant.period)
+
+
+@kernel
+def slipped_turns(theta: Array, before: float) -> Array:
+    """The turns that a detector with memory has slipped at each θ in turn."""
+    turns = np.empty(len(theta))
+    for k in range(len(theta)):
+        turns[k] = before = remember_turns(theta[k], before)
+    return turns
 
 
 class _Progress:

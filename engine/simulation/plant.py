@@ -116,8 +116,10 @@ class Plant:
         theta = _crossing(self.shape, level, 0.0, side, side) if level else 0.0
         if math.isnan(theta):
             return None
-        step = abs(side)
-        return LockPoint(theta, *(_crossing(self.shape, level, theta, way, -way) for way in (-step, step)))
+        lower, upper = (_crossing(self.shape, level, theta, way, -way) for way in (-abs(side), abs(side)))
+        # Just below a peak the search can step over it; the well then ends at the same peak, a period away.
+        lower, upper = np.nan_to_num(lower, nan=upper - self.period), np.nan_to_num(upper, nan=lower + self.period)
+        return LockPoint(theta, float(lower), float(upper))
 
     @cached_property
     def speed(self) -> float:

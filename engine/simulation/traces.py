@@ -6,13 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.kernels import kernel
 from ..core.results import Array
 from ..design.loops import Loops
 from .choice import most_faithful, phase_level
-from .jumps import wells
+from .jumps import slipped_turns, wells
 from .model import History, Model, Run, Unanswered
-from .stepping import remember_turns
 
 _POINTS = 4000
 _STEPS = 6_000_000  # of one trace
@@ -77,7 +75,7 @@ def _trace(label: str, run: Run, duration: float) -> Trace:
         beats.add(block.beat)
     theta, point = thetas.values, model.lock_point(run.offset) or model.plant.lock_point(0.0)
     assert point is not None
-    numbers = _remembered_wells(theta) if model.plant.has_memory else wells(model.plant, point, theta)
+    numbers = slipped_turns(theta, 0.0) if model.plant.has_memory else wells(model.plant, point, theta)
     slips = np.flatnonzero(np.diff(numbers)) + 1 if label != "linear" else np.empty(0, int)
     return Trace(
         label,
@@ -87,11 +85,3 @@ def _trace(label: str, run: Run, duration: float) -> Trace:
         slips,
         ticks == wanted,
     )
-
-
-@kernel
-def _remembered_wells(theta: Array) -> Array:
-    turns = np.zeros(len(theta))
-    for k in range(1, len(theta)):
-        turns[k] = remember_turns(theta[k], turns[k - 1])
-    return turns

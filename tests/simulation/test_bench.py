@@ -117,6 +117,25 @@ def test_a_tone_at_signal_level_makes_the_ripple_that_the_closed_loop_passes():
         assert bench.measure("phase_variance").value == pytest.approx(truth, rel=0.01)
 
 
+def test_a_lock_point_just_below_a_peak_has_a_whole_well():
+    plant = Bench.of(Loops(make(detector={"kind": "piecewise", "corner": "1 rad"}))).model.plant
+    points = [
+        point
+        for level in 1 - np.geomspace(1e-6, 1e-2, 40)
+        for sign in (1, -1)
+        if (point := plant.lock_point(sign * level))
+    ]
+    assert [point.upper - point.lower for point in points] == pytest.approx([2 * math.pi] * len(points), rel=1e-6)
+    assert len(points) > 20
+
+
+@pytest.mark.parametrize(("kind", "offset"), [("sine", 6), ("pfd", 20)])
+def test_the_pull_in_time_is_the_predicted_one(kind, offset):
+    detector, pi_filter = {"kind": kind, "gain": "1 V/rad"}, {"kind": "pi", "tau1": 1, "tau2": 1.4}
+    loops = Loops(make(detector=detector, filter=pi_filter, input={"offset": f"{offset} rad/s"}))
+    assert brackets(Bench.of(loops).measure("pull_in_time"), measure(loops, "pull_in_time").value, 0.1)
+
+
 def test_a_kinked_table_is_held_to_its_worse_side():
     points = [["-180 deg", 0], ["-2 rad", -1], ["0 deg", 0], ["1 rad", 1], ["180 deg", 0]]
     bench = Bench.of(Loops(make(detector={"kind": "table", "points": points})))
