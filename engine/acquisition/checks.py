@@ -10,7 +10,12 @@ from .criteria import CANCELS, FAULTS_A, HOLDS, criterion_a, criterion_b, in_sco
 from .cycles import Cycle, cycles
 from .holding import has_integrator, hold_in_set, holds_offset
 
-_LEFT_OUT = {"input.tones": "the tones", "tuning.low": "the tuning limits", "tuning.high": "the tuning limits"}
+_LEFT_OUT = {
+    "input.tones.": "the tones",
+    "tuning.": "the tuning limits and curve",
+    "pump.": "the pump's flaws",
+    "word_lengths.": "the word lengths",
+}
 
 
 def check_criteria(loops: Loops) -> list[Finding]:
@@ -56,8 +61,7 @@ def check_offset(loops: Loops) -> list[Finding]:
 
 def check_model(loops: Loops) -> list[Finding]:
     """The parts of a design that the ranges do not see."""
-    values = loops.design.values
-    present = dict.fromkeys(text for key, text in _LEFT_OUT.items() if values.get(key, ()) != ())
+    present = [text for table, text in _LEFT_OUT.items() if any(key.startswith(table) for key in loops.design.values)]
     return [Finding(f"The acquisition ranges and cycles leave out {' and '.join(present)}.")] if present else []
 
 

@@ -140,6 +140,8 @@ def _widest(loops: Loops, branches: list[tuple[bool, Array]]) -> float:
 
 def _branches(loops: Loops, family: Family) -> list[tuple[bool, Array]]:
     """Runs of one stability, as rows of (offset, beat) in normalised units."""
+    from scipy.interpolate import PchipInterpolator
+
     orbits, flow = family.orbits, loops.cached(flows)[0]
     rows = np.array([(orbit.level / family.balance.unit_level, orbit.beat) for orbit in orbits])
     stable: list[bool] = []
@@ -152,4 +154,10 @@ def _branches(loops: Loops, family: Family) -> list[tuple[bool, Array]]:
             tests = (family.stability(flow, orbit, rising)[0] for orbit in (fast, slow))
             stable.append(rising if loops.cached(planar).flat[0] else any(tests))
     runs = [(kind, [i for i, _ in run]) for kind, run in groupby(enumerate(stable), key=lambda pair: pair[1])]
-    return [(kind, rows[run[0] : run[-1] + 2]) for kind, run in runs]
+    if not runs:
+        return []
+    offset_at, found = PchipInterpolator(rows[::-1, 1], rows[::-1, 0]), []
+    for kind, run in runs:
+        beats = np.geomspace(rows[run[0], 1], rows[run[-1] + 1, 1], 6 * len(run) + 1)
+        found.append((kind, np.c_[offset_at(beats), beats]))
+    return found
