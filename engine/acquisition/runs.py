@@ -14,7 +14,7 @@ from .trajectory import COUNT, END, ESCAPED, HIGHEST, LAST_SLIP, LOCKED, LOWEST,
 
 _NO_TRACE = np.empty((0, 2))
 _SAMPLES_A_STEP = 16  # a period of a discrete loop is about this much cheaper than a step of a continuous one
-_LONGEST_PATTERN = 12  # samples
+_LONGEST_PATTERN = 64  # samples; a detector with a jump can lock on a long one
 
 
 class Fate(Enum):
@@ -89,7 +89,7 @@ class Run:
         ripple = period * min(4 * self.flow.speed / later_beat, 1) / time
         if not self.flow.integrates:  # the filter has forgotten its start
             return Fate.CLOSES_IN if later_beat < beat - ripple else Fate.PERSISTS
-        if later_beat > beat + ripple or (self._repeats(beat, ripple) and self._repeats(later_beat, ripple)):
+        if later_beat > beat + ripple or (self._repeats(beat, ripple / 4) and self._repeats(later_beat, ripple / 4)):
             return Fate.PERSISTS
         return Fate.PERSISTS if later_beat > beat - ripple and beat < 4 * self.flow.speed else Fate.CLOSES_IN
 

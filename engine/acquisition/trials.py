@@ -67,6 +67,9 @@ def pulls_in(flow: Flow, job: Job, offset: float) -> bool | None:
             run = Run(flow, sign * before, sign * offset, job, steps=1e5)
             run.z[-1] = sign * theta
             fate = run.fate()
+            for _ in range(3 if flow.samples else 0):  # a sampler's false lock may lie on the way down
+                if fate is Fate.CLOSES_IN and (later := run.fate()) is not Fate.UNKNOWN:
+                    fate = later
             if fate in (Fate.PERSISTS, Fate.ESCAPES):
                 return False
             known = known and fate is not Fate.UNKNOWN
@@ -94,6 +97,6 @@ def slip_free(loops: Loops, jump: Jump) -> Column:
         if math.isfinite(found.high) and (found.decided or found.low > 0.9 * found.high):
             continue
         which[row] = 1 if low[row] > ALMOST**2 * holding[row] else 2 if found.low else 3
-    values = np.choose(which, [(low + high) / 2 * (low > 0), holding, low, low])
+    values = np.choose(which, [np.where(low > 0, (low + high) / 2, 0), holding, low, low])
     error = np.where((loops.number("loop.delay") > 0) | loops.draft, _ROUGH_ERROR, _STEP_ERROR)
     return Column.of(values, methods, which, low=low * (1 - error), high=np.minimum(high * (1 + error), holding))

@@ -67,11 +67,11 @@ def sampled_end(numerator, denominator, period, delay, before, after, count, phi
     return theta
 
 
-def digital_end(gains, delay, jump, count, theta=0.0):
-    """θ after `count` samples of a sine loop with the gains (P, I, S); `jump` is in rad a sample."""
+def digital_end(gains, delay, jump, count, theta=0.0, phi=math.sin):
+    """θ after `count` samples of a loop with the gains (P, I, S); `jump` is in rad a sample."""
     first, second, third, line = 0.0, 0.0, 0.0, [0.0] * delay
     for _ in range(count):
-        line.append(math.sin(theta))
+        line.append(phi(theta))
         output = line.pop(0)
         first, second = first + gains[1] * output, second + gains[2] * output
         third += second
