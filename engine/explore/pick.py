@@ -45,13 +45,12 @@ class Pick:
     def summary(self, radians: bool = False) -> str:
         """The outcome in a few sentences, one to a line."""
         tried = f"{self.rejected} point{'s' * (self.rejected != 1)}"
-        if self.found:
-            margins = [verdict for verdict in self.analysis.spec if verdict.margin is not None]
-            tightest = min(margins, key=lambda verdict: verdict.margin or 0)
-            label = METRICS[tightest.requirement.metric].phrase
-            margin = margin_text(tightest.margin, tightest.requirement)
-            text = f"Picked and verified. The least margin is {margin}, on {label}."
-            return text + (f"\n{tried} with a wider margin failed verification." if self.rejected else "")
+        if self.verification and self.found:
+            lines = [f"Picked and verified. {_least_margin_text(self.analysis, self.verification)}"]
+            lines += [f"{tried} with a wider margin failed verification."] * bool(self.rejected)
+            if self.design.tolerances and not self.verification.corner:
+                lines.append("This is at the nominal values; a robust pick also holds the corners of the tolerances.")
+            return "\n".join(lines)
         if self.verification:
             return f"No point passed verification, of {tried} that met the spec as predicted. This is the best."
         if not self.conflict:
@@ -160,6 +159,18 @@ def _concession(search: Search, column: int, held: list[int], job: Job) -> Verdi
     loops = Loops(search.design, at_fractions(search.design.axes, point[None]), job.quiet())
     values = evaluate(at_corners(loops) if search.robust else loops, [requirement.metric])[requirement.metric]
     return judge(requirement, values[int(np.argmin(score(requirement, values)))])
+
+
+def _least_margin_text(analysis: Analysis, verification: Verification) -> str:
+    """The predicted margin, unless a simulation or the worst corner leaves clearly less."""
+    verdicts = [(verdict, "") for verdict in analysis.spec]
+    verdicts += [(judge(c.requirement, c.simulated), " as simulated") for c in verification.comparisons]
+    for c in verification.corner.comparisons if verification.corner else ():
+        verdicts += [(judge(c.requirement, value), " at the worst corner") for value in (c.predicted, c.simulated)]
+    proved = [(verdict, where) for verdict, where in verdicts if verdict.met and verdict.margin is not None]
+    least, where = min(proved, key=lambda pair: (pair[0].margin or 0) * (1.1 if pair[1] else 1))
+    margin = margin_text(least.margin, least.requirement)
+    return f"The least margin is {margin}, on {METRICS[least.requirement.metric].phrase}{where}."
 
 
 def _concession_text(verdict: Verdict, alone: bool, radians: bool) -> str:
