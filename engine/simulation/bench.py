@@ -142,6 +142,8 @@ class Bench:
     def _stability(self) -> tuple[bool, str]:
         if self.model.lock_point(0.0) is None:
             return False, "the loop has no lock point"
+        if has_flaws(self.loops) and self.model.lock_point(self.model.plant.offset) is None:
+            return False, "the tuning voltage or the pump's output does not reach the design's offset"
         first, last = self.steps[0], self.steps[-1]
         if (not first.dies_away() and self.model.lopsided) or not last.dies_away():
             return False, f"a {_STEP} grows"

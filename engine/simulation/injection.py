@@ -90,7 +90,11 @@ class Analyser:
         lowest = min(0.1 / (step.interval * len(step.error)), 0.1 / step.model.plant.dwell)
         highest = (math.pi if step.model.clocked else 0.5) / step.model.tick
         omega = np.geomspace(lowest, highest, int(60 * math.log10(highest / lowest)))
-        return omega, step.sensitivity(omega)
+        parts = []
+        for part in np.array_split(omega, len(omega) // 32 + 1):
+            self._job.check()
+            parts.append(step.sensitivity(part))
+        return omega, np.concatenate(parts)
 
     @cached_property
     def _crossover(self) -> float:

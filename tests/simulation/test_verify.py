@@ -99,6 +99,12 @@ def test_a_pump_that_cannot_make_up_its_leakage_fails():
     assert (found.passed, found.comparisons[0].note) == (False, "the loop has no lock point")
 
 
+def test_an_offset_beyond_the_tuning_limits_fails():
+    design = load("slow-comparison", {"detector.current": "0.1 mA", "tuning.low": "0 V", "tuning.high": "2 V"})
+    assert outcomes(verify(design.edit({"input.offset": "19 kHz"})))["stable"] == "passed"
+    assert outcomes(verify(design.edit({"input.offset": "21 kHz"})))["stable"] == "failed"
+
+
 def test_it_can_be_cancelled():
     job = Job(lambda fraction, _: fraction > 0.2 and job.cancel())
     with pytest.raises(Cancelled):
