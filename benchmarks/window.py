@@ -42,6 +42,10 @@ def main() -> None:
     rows.append(["warm start to the first map", f"{start:.2f} s, {start / peer:.2f} × the imports", "1.5 ×"])
     shown, told = map(float, run(__file__, "cold", NUMBA_CACHE_DIR="/kernels"))
     rows.append(["first start", f"window after {shown:.2f} s, says 'compiling' after {told:.2f} s", "at once"])
+    if hasattr(os, "getloadavg"):
+        rows.append(
+            ["load average; these are wall-clock times", f"{os.getloadavg()[0]:.1f} on {os.cpu_count()} cores", ""]
+        )
     for what, result, target in [["window", "result", "target"], *rows]:
         print(f"{what:48}{result:58}{target}")
 

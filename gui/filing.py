@@ -66,6 +66,11 @@ class Filing(QObject):
         answer = prompts.ask_about_unsaved(self._window, self._bench.design.name)
         return answer == "discard" or (answer == "save" and self.save())
 
+    def may_quit(self) -> bool:
+        names = ", ".join(self._bench.unwritten)
+        gives_up = not names or prompts.confirm(self._window, f"{names} is not written yet. Quit without it?")
+        return gives_up and self.may_leave()
+
     def offer_recovery(self) -> None:
         if draft := next(self.recovery.abandoned(), None):
             actions = ("Recover", partial(self._recover, draft)), ("Discard", partial(self._discard, draft))

@@ -67,7 +67,7 @@ class Flow(QObject):
 
                 yield report(design, path, job, **options)
 
-            self._bench.run(f"Writing {path.name}", work, partial(self._reported, path))
+            self._bench.write(path, work, partial(self._reported, path))
 
     def _picked(self, start: Design, robust: bool, result: Pick) -> None:
         radians = self._bench.radians

@@ -147,6 +147,7 @@ class Jobs(QObject):
     """Every lane of one window."""
 
     activity = Signal()  # a job began or ended
+    cancelled = Signal()  # a job, by the user
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -168,6 +169,7 @@ class Jobs(QObject):
             if lane.busy:
                 lane.stop()
                 lane.cancelled.emit()
+                self.cancelled.emit()
         self.activity.emit()
 
     def close(self, timeout: float) -> bool:

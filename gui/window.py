@@ -66,7 +66,7 @@ class MainWindow(QMainWindow):
             self.filing.open_soon(path)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.filing.may_leave():
+        if not self.filing.may_quit():
             event.ignore()
             return
         self.bench.preferences.set_layout("window", self.saveGeometry())

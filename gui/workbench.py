@@ -35,6 +35,7 @@ class Workbench(QObject):
         self.jobs = Jobs(self)
         self.compiling = False
         self._lanes: dict[str, Lane] = {}
+        self._writers: dict[str, Lane] = {}
 
     @property
     def design(self) -> Design:
@@ -108,6 +109,14 @@ class Workbench(QObject):
             self._lanes[title] = self.lane(title)
         self._lanes[title].submit(work, receive)
         return self._lanes[title]
+
+    def write(self, path: Path, work: Work, receive: Callable[[Any], None]) -> None:
+        """Run work that ends in a file. Closing the window asks about it while it is unfinished."""
+        self._writers[path.name] = self.run(f"Writing {path.name}", work, receive)
+
+    @property
+    def unwritten(self) -> list[str]:
+        return [name for name, lane in self._writers.items() if lane.busy]
 
 
 def fingerprint(design: Design, *ignored: str) -> dict[str, Any]:

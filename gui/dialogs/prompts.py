@@ -24,10 +24,12 @@ def ask_save_path(parent: QWidget, title: str, start: Path, kinds: Mapping[str, 
     if not name or Path(name).suffix.lower() in kinds:
         return Path(name) if name else None
     path = Path(name + suffixes.get(chosen, next(iter(kinds))))
-    buttons = QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No
-    if path.exists() and _ask(parent, f"{path.name} exists. Replace it?", buttons) != QMessageBox.StandardButton.Yes:
-        return None
-    return path
+    return path if not path.exists() or confirm(parent, f"{path.name} exists. Replace it?") else None
+
+
+def confirm(parent: QWidget, question: str) -> bool:
+    button = QMessageBox.StandardButton
+    return _ask(parent, question, button.Yes | button.No) == button.Yes
 
 
 def ask_about_unsaved(parent: QWidget, name: str) -> Literal["save", "discard", "cancel"]:

@@ -15,7 +15,7 @@ from ..widgets.range_field import RangeField
 from ..widgets.rows import Rows, add_item, column, link, menu_link, row
 from ..widgets.text import Label, tip
 from ..workbench import Workbench
-from .editors import FIELD_WIDTH, LABEL_WIDTH
+from .editors import FIELD_WIDTH
 
 
 def explore_entry(design: Design, axis: Axis) -> dict[str, object]:
@@ -43,11 +43,10 @@ class ExploreRow(SpreadRow):
 
     def __init__(self, bench: Workbench, key: str) -> None:
         super().__init__(bench, key)
-        self.label.fixed(LABEL_WIDTH - 1)
         self.range = RangeField(
             bench, lambda axis: self.enter(explore_entry(bench.design, axis)), self.complaint, f"explore.{key}"
         )
-        self.setLayout(column(row(self.label, self.range, self.remove, spacing=2), self.complaint, spacing=1))
+        self.setLayout(column(self.label, row(self.range, self.remove, spacing=2), self.complaint, spacing=1))
 
     def refresh(self) -> None:
         self.range.show_axis(axis_for(self.bench.design, self.key))

@@ -48,6 +48,7 @@ class StatusBar(QStatusBar):
         self._forget = QTimer(self, singleShot=True, interval=_REMARK_MS)
         self._forget.timeout.connect(lambda: self._say(""))
         bench.jobs.activity.connect(self._wake)
+        bench.jobs.cancelled.connect(lambda: self._say("Cancelled."))
         bench.said.connect(self._say)
         self._refresh()
 

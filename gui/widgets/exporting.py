@@ -60,7 +60,7 @@ class Exporting(QWidget):
                 write_atomically(path, content())
                 yield f"Wrote {path}"
 
-            self._bench.run(f"Writing {path.name}", write, self._bench.said.emit)
+            self._bench.write(path, write, self._bench.said.emit)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):

@@ -105,6 +105,7 @@ def start(qtbot, tmp_path, monkeypatch):
     for name in ("ask_save_path", "ask_open_path"):
         monkeypatch.setattr(prompts, name, lambda *_: users[-1].path)
     monkeypatch.setattr(prompts, "ask_about_unsaved", lambda *_: users[-1].say())
+    monkeypatch.setattr(prompts, "confirm", lambda *_: users[-1].say() == "discard")
 
     def open_window(design="rc-loop"):
         window = MainWindow(load(design) if isinstance(design, str) else design, tmp_path / "settings")

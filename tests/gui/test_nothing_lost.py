@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
@@ -55,6 +56,16 @@ def test_closing_asks_about_unsaved_work(user, tmp_path):
     user.path = tmp_path / "a.toml"
     assert user.window.close()
     assert load(user.path).values["filter.tau"] == 1
+
+
+def test_closing_asks_about_a_file_that_is_still_being_written(user, tmp_path):
+    written = threading.Event()
+    user.bench.write(tmp_path / "report.pdf", lambda _: [written.wait()], print)
+    user.answer = "cancel"
+    closed = user.window.close()
+    written.set()
+    user.settle()
+    assert (closed, user.window.close(), user.asked) == (False, True, 1)
 
 
 def test_a_bad_file_leaves_the_open_design(user, file):
