@@ -1,6 +1,8 @@
 """The simulators, step for step against the same loops in plain Python and SciPy."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -38,7 +40,7 @@ def _edge_level() -> Comparison:
     return Comparison("edge level, a reference cycle", "expm and brentq", ours, theirs, 100, accuracy)
 
 
-def _plain_edges(values: dict, jump: float, cycles: int) -> np.ndarray:
+def _plain_edges(values: Mapping[str, Any], jump: float, cycles: int) -> np.ndarray:
     """θ as each pulse begins, with time in reference periods and phase in turns."""
     c1, r2, c2, period = values["filter.c1"], values["filter.r2"], values["filter.c2"], 1 / values["loop.rate"]
     system = np.zeros((5, 5))  # the two voltages, the divider's phase, the pump's sign, and 1

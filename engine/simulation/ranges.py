@@ -92,7 +92,7 @@ class Trials:
         return at_most(found.high, "a start with a fast beat does not lock beyond this offset")
 
     def _relocks(self, start: float, end: float, from_saddle: bool = False) -> bool:
-        """Whether the loop ends in the well where it began. A saddle belongs to the wells on both its sides."""
+        """Whether the loop ends in the well where it began."""
         before = self.model.lock_point(start)
         if before is None:
             return False
@@ -102,8 +102,7 @@ class Trials:
         outcome = acquire(run, most_slips=1)
         if outcome.locked is None:
             raise Unanswered(f"the trials would pass {self._budget.limit}")
-        behind = -1 if end > start else 1
-        return outcome.locked and outcome.slips in (0, behind * from_saddle)
+        return outcome.locked and not outcome.slips
 
     def _pulls_in(self, model: Model, omega: float) -> bool:
         """From a start that is as far off as the offset is large, on the side where a steady beat would be."""
