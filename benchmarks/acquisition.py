@@ -45,10 +45,10 @@ def _compare(job: str, name: str, example: str, metric: str, peer: Peer, accurac
 
     loops, rows = Loops(design, varied), np.random.default_rng(1).choice(side * side, samples, replace=False)
     points = np.c_[loops.gain, loops.number("filter.tau1"), loops.number("filter.tau2")][rows].tolist()
-    truth = np.array([peer(*point, accuracy * 1e-5) for point in points])
+    truth = np.array([peer(k, t1, t2, accuracy * 1e-5) for k, t1, t2 in points])
     for tolerance in accuracy * 10.0 ** -np.arange(0, 5, 0.5):
         start = time.process_time()
-        theirs = np.array([peer(*point, tolerance) for point in points])
+        theirs = np.array([peer(k, t1, t2, tolerance) for k, t1, t2 in points])
         peer_time = (time.process_time() - start) / samples
         if (peer_error := np.abs(theirs / truth - 1).max()) <= accuracy:
             break
