@@ -48,7 +48,8 @@ def _plain_edges(values: Mapping[str, Any], jump: float, cycles: int) -> np.ndar
     system[1, :2] = np.array([1, -1]) * period / (r2 * c2)
     system[2, 0] = values["oscillator.gain"] / values["loop.divider"] * period / (2 * math.pi)
     system[2, 4] = 1 - jump * period / (2 * math.pi)
-    state, now, edge, phases = np.array([0, 0, 0, 0, 1.0]), 0.0, 0.5, []
+    state, now, edge = np.array([0, 0, 0, 0, 1.0]), 0.0, 0.5
+    phases: list[float] = []
     reference = edge
     while len(phases) < cycles:
 
