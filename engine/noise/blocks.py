@@ -5,8 +5,9 @@ to the edge where a slip is complete. `inward` and `outward` are tridiagonal: [i
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..core.kernels import kernel
+from ..core.kernels import kernel, stopped
 from ..core.results import Array
 
 
@@ -39,7 +40,9 @@ def invert(matrix: Array) -> None:
 
 
 @kernel(fastmath={"contract", "reassoc"})
-def eliminate(inward: Array, centre: Array, outward: Array, source: Array, leak: Array) -> None:
+def eliminate(
+    inward: Array, centre: Array, outward: Array, source: Array, leak: Array, stop: NDArray[np.int64]
+) -> None:
     """Fold every block into block 0, in place; the other blocks of `centre` are left inverted.
 
     A long slip time is the inverse of a tiny leak through the edge, which subtraction would lose. So `leak`, which is
@@ -48,6 +51,8 @@ def eliminate(inward: Array, centre: Array, outward: Array, source: Array, leak:
     count, size = source.shape
     row, leaked = np.zeros(size + 2), np.empty(size)
     for i in range(count - 1, 0, -1):
+        if stopped(stop):
+            return
         inverse = centre[i]
         invert(inverse)
         for m in range(size):

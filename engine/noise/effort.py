@@ -21,6 +21,11 @@ class Grade(NamedTuple):
     checks_step: bool
     reach: float  # ln of the longest slip time that is simulated, in loop time constants
 
+    @property
+    def settling_work(self) -> float:
+        """The most that is spent on a run just long enough for the loop to forget its start."""
+        return min(5 * self.most_work, 2e10)
+
 
 TOLERABLE = 0.18
 DRAFT = Grade(0.25, 0.03, 4e7, 1.2e8, 8, 192, 0.08, False, 26.0)

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.jobs import Job
 from ..core.kernels import kernel
 from ..core.results import Array
 from .blocks import eliminate
@@ -37,10 +38,10 @@ class Plane(NamedTuple):
     level: float  # φ at the lock point
 
 
-def mean_exit_time(plane: Plane, shape: Array, cells: int, modes: int, symmetric: bool) -> float:
+def mean_exit_time(plane: Plane, shape: Array, cells: int, modes: int, symmetric: bool, job: Job) -> float:
     """The mean time from the lock point until θ is one period away. `modes` is even."""
-    right = _half(plane, shape, 1.0, cells, modes)
-    left = right if symmetric else _half(plane, shape, -1.0, cells, modes)
+    right = _half(plane, shape, 1.0, cells, modes, job)
+    left = right if symmetric else _half(plane, shape, -1.0, cells, modes, job)
     half = modes // 2
     system, sources = np.zeros((3 * half, 3 * half)), np.zeros(3 * half)
     for (block, source, across), own, other in ((right, half, modes), (left, modes, half)):
@@ -70,7 +71,7 @@ def _points(cells: int) -> Array:
     return np.r_[np.interp(np.arange(2 * len(nodes) - 1) / 2, np.arange(len(nodes)), nodes), nodes[-1]]
 
 
-def _half(plane: Plane, shape: Array, side: float, cells: int, modes: int) -> tuple[Array, Array, Array]:
+def _half(plane: Plane, shape: Array, side: float, cells: int, modes: int, job: Job) -> tuple[Array, Array, Array]:
     """One side's equations, folded into those at the lock point. The left side is the mirror image of a right one."""
     x = _points(cells) * shape[1]
     areas = phi_areas(shape, plane.lock + side * x) - side * plane.level * x
@@ -79,7 +80,8 @@ def _half(plane: Plane, shape: Array, side: float, cells: int, modes: int) -> tu
     edge = (vectors * _outflow(drift + plane.sigma * values, plane, shape[1] - x[-1])) @ vectors.T
     centre[-1] -= edge
     leak = -edge[:, 0]
-    eliminate(inward, centre, outward, source, leak)
+    eliminate(inward, centre, outward, source, leak, job.stop)
+    job.check()
     centre[0, :, 0] = leak
     return centre[0], source[0], inward[0, 1::2, 1]
 

@@ -23,7 +23,7 @@ _PHASES, _DRIFTS = 65, 25  # nodes of the grid
 _MOST_SLICES = 24
 _DEEPEST, _LOUDEST = 40.0, 3.0  # a deeper well is solved with more noise, and its table scaled by up to this
 _LEAST_BARRIER = 4.0  # under it, plain counting does as well
-_FLOOR = 0.03
+_FLOOR, _LEAP = 0.03, 3.0
 _TILT_SHARE = 0.6  # of the ideal tilt: too little costs less than too much
 _MAJOR, _MINOR = np.linspace(-5.2, 5.2, 9), np.array([-(3**0.5), 0, 3**0.5])  # noise nodes, in deviations
 
@@ -33,6 +33,7 @@ class Guide(NamedTuple):
     for `rest`, and there is a table for each phase of the tone whose phasor is in row `tone_row` and the next.
 
     With h the chance of a slip, a table holds about ln(h/h at rest − 1). Its rise over `kick` is the noise's tilt.
+    Where a slip takes only a few samples, half of the paths also get a `leap` in their noise, up or down.
     """
 
     forms: Array
@@ -40,6 +41,7 @@ class Guide(NamedTuple):
     tables: Array
     kick: Array
     tone_row: int
+    leap: float = 0.0
 
 
 def guide(model: Stepper, sizes: Scales) -> Guide:
@@ -76,7 +78,8 @@ def guide(model: Stepper, sizes: Scales) -> Guide:
         excess = np.maximum(excess, excess[:, ::-1, ::-1])
     kick = _TILT_SHARE * forms @ model.kick * (louder <= _LOUDEST)
     heights = excess + np.log1p((_FLOOR - 1) * np.exp(-excess))
-    return Guide(forms, model.rest, heights, kick, 0 if lead is None else model.first_tone + 2 * lead)
+    leap = _LEAP if kick.any() and sizes.barrier * sizes.speed * model.step > 8 and model.samples == 1 else 0.0
+    return Guide(forms, model.rest, heights, kick, 0 if lead is None else model.first_tone + 2 * lead, leap)
 
 
 def is_blind(loop: NoisyLoop, sizes: Scales) -> bool:

@@ -42,7 +42,8 @@ def scales(loop: NoisyLoop) -> Scales:
         return Scales(speed, min(_unlocked_settling(loop, speed), 1e4 / speed), 0.0, beat)
     barrier = loop.well_depth / (loop.lock_slope * float(steady[PHASE, PHASE]))
     memory = _memory(model, steady, 0.005 / (1 + min(barrier, _DEEPEST)))
-    settling = min(1.5 * memory, 60 / speed if shaken > own else math.inf) + 4 / speed + loop.delay
+    passage = (4 + math.log1p(min(barrier, _DEEPEST))) / speed + (6 * loop.sampling.period if loop.sampling else 0)
+    settling = min(1.5 * memory, 60 / speed if shaken > own else math.inf) + passage + loop.delay
     return Scales(speed, settling, barrier, beat)
 
 

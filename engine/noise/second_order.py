@@ -112,8 +112,7 @@ def _refined(problem: _Problem, effort: _Effort, job: Job) -> tuple[float, float
 
     def log_time(cells: int, rung: int) -> float:
         if (cells, rung) not in solved:
-            job.check()
-            time = mean_exit_time(plane, shape, cells, _MODES[rung], problem.symmetric)
+            time = mean_exit_time(plane, shape, cells, _MODES[rung], problem.symmetric, job)
             solved[cells, rung] = math.log(time) if 0 < time < math.inf else math.nan
         return solved[cells, rung]
 

@@ -15,6 +15,7 @@ from .phases import have_lasting_phase, with_phases_fixed
 from .scales import Scales, scales
 from .slips import Slips, simulate_slips
 from .steady import beat_of_rare_slips, simulate_steady
+from .survival import Survival
 
 _SYMMETRY = Outcome.around(0.0, 0.0, Method(Basis.EXACT, "symmetry"))
 _FAR_TONES = "far tones averaged"
@@ -156,6 +157,8 @@ class Solution:
         mean, survival = slips.log_time, slips.survival
         if mean.method.basis is None:
             return mean
+        if survival and not survival.settled:
+            return _before_settling(survival, time, mean.method.text)
         if survival and mean.method.basis is not Basis.BOUND:
             value, error = survival.log_probability(time, steady)
             if value > -0.01:
@@ -175,6 +178,14 @@ def chance(log_hazard: float) -> float:
 
 def _log_hazard(probability: float) -> float:
     return math.log(-math.log1p(-max(probability, _LEAST_CHANCE))) if probability < 1 else 10.0
+
+
+def _before_settling(survival: Survival, time: float, reason: str) -> Outcome:
+    """A run that did not settle says nothing of later times, and of earlier ones only that they lose no more."""
+    if time > survival.interval * survival.lost.shape[1]:
+        return Outcome.undefined(reason)
+    losses = survival.lost[:, : math.ceil(time / survival.interval)].sum(axis=1)
+    return Outcome.at_most(_log_hazard(losses.max() + 4.6 / (survival.paths * len(losses))), reason)
 
 
 def _doubt(log_hazard: Outcome) -> float:

@@ -20,6 +20,7 @@ from .stepping import Stepper
 _LEVELS, _LEVEL_HEIGHT = 160, 0.9
 _KEPT_ENDS = 64
 _MOST_TILT, _CALM, _TILTED_WEIGHT = 4.0, 0.5, 1e-2
+_BY_WEIGHT = 0.6  # leaps shake the bulk's weights, so then this share of the lanes goes by weight alone
 _BY_PROMISE = 0.3  # the share of the lanes that goes by weight times chance of a slip; the rest is spread evenly
 _WORK_AT_ONCE = 1e7
 
@@ -74,7 +75,7 @@ def _run(
     lived: Array,
 ) -> None:
     lanes, kept = len(weights), ends.shape[1]
-    slipped, places, odds = np.empty(lanes), np.empty((2, lanes)), np.zeros(lanes)
+    slipped, places, odds, leaps = np.empty(lanes), np.empty((2, lanes)), np.zeros(lanes), np.zeros(lanes)
     tilts, sums, calm = work[TILT], work[NOISE_SUM], np.inf
     for turn in range(len(lost)):
         alive = 0.0
@@ -82,8 +83,17 @@ def _run(
             alive += weights[lane]
         for leg in range(legs):
             _steer(guide, work, weights, machine.has_tones, places, calm)
+            pattern = int(4 * uniform(~counter))
+            for lane in range(lanes if guide.leap else 0):
+                leaps[lane] = guide.leap * (((lane + pattern) % 4 == 0) - ((lane + pattern) % 4 == 1))
+                tilts[lane] += leaps[lane]
             advance(machine, work, steps, counter, slipped)
             counter += np.uint64((steps + 2) * lanes)
+            for lane in range(lanes if guide.leap else 0):  # the noise came from a mixture of three normal laws
+                tilts[lane], sums[lane] = tilts[lane] - leaps[lane], sums[lane] + steps * leaps[lane]
+                odds[lane] -= math.log(
+                    (1 + math.exp(-steps * guide.leap**2 / 2) * math.cosh(guide.leap * sums[lane])) / 2
+                )
             for lane in range(lanes):
                 odds[lane] -= tilts[lane] * (sums[lane] + tilts[lane] * (steps / 2))
                 sums[lane] = 0.0
@@ -108,7 +118,7 @@ def _run(
         if scale == 0:
             return
         _steer(guide, work, weights, machine.has_tones, places, calm)
-        calm = max(_resample(machine.rows, work, weights, places, counter), _CALM)
+        calm = max(_resample(machine.rows, work, weights, places, _BY_WEIGHT if guide.leap else 0.0, counter), _CALM)
         counter += np.uint64(lanes)
 
 
@@ -153,7 +163,7 @@ def _steer(guide: Guide, work: Array, weights: Array, follows: bool, places: Arr
 
 
 @kernel
-def _resample(rows: int, work: Array, weights: Array, places: Array, counter: np.uint64) -> float:
+def _resample(rows: int, work: Array, weights: Array, places: Array, by_weight: float, counter: np.uint64) -> float:
     """Systematic resampling within each level; it gives the height that nearly all the weight lies under.
 
     The two sides of the well have levels of their own, so that the likelier side cannot crowd out the other.
@@ -182,7 +192,8 @@ def _resample(rows: int, work: Array, weights: Array, places: Array, counter: np
             continue
         if above > _TILTED_WEIGHT * whole:
             above, calm = above - masses[level], lowest + (level // 2 + 1) * _LEVEL_HEIGHT
-        due += 1 + spare * (_BY_PROMISE * shares[level] / total + (1 - _BY_PROMISE) / used)
+        even = _BY_PROMISE * shares[level] / total + (1 - _BY_PROMISE) / used
+        due += 1 + spare * (by_weight * masses[level] / whole + (1 - by_weight) * even)
         count = int(due) - child
         share = masses[level] / count
         ahead = weights[lane] - share * uniform(counter + np.uint64(level))

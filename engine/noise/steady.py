@@ -156,7 +156,7 @@ def _watch(model: Stepper, sizes: Scales, effort: Effort, stream: int, for_beat:
     interval = groups[0].steps * model.step
     round_work = len(groups) * _LANES * (groups[0].steps * model.cost + 3)
     rounds = math.ceil(sizes.settling / interval)
-    if 3 * rounds * round_work > grade.most_work:
+    if 3 * rounds * round_work > grade.settling_work:
         return None
     edges = np.linspace(-0.5, 0.5, _BINS + 1) * loop.period
     job.map(lambda group: group.run(rounds, edges, job), groups)

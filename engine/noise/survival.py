@@ -87,9 +87,13 @@ def survive(model: Stepper, sizes: Scales, effort: Effort, stream: int = 0) -> S
     )
     interval, round_work = steps[0] * steps[1] * model.step, round_cost(model, steps)
     settling, beat = math.ceil(sizes.settling / interval), sizes.slowest_beat / interval
-    needed = settling + math.ceil(max(2 * settling, beat))
-    lanes = grade.lanes
-    while lanes > (128 if split else 32) and grade.replicates * lanes * needed * round_work > grade.work:
+    needed = settling + math.ceil(max(settling, beat))
+    lanes = grade.lanes * (4 if chart.leap else 1)
+    while (
+        not chart.leap
+        and lanes > (128 if split else 32)
+        and grade.replicates * lanes * needed * round_work > grade.work
+    ):
         lanes //= 2
     ensembles: list[Ensemble] = []
 
@@ -109,14 +113,17 @@ def survive(model: Stepper, sizes: Scales, effort: Effort, stream: int = 0) -> S
         effort.job.map(lambda ensemble: ensemble.run_to(rounds, effort.job), ensembles)  # noqa: B023
         lost, lived = np.array([e.lost for e in ensembles]), np.array([e.lived for e in ensembles])
         extinct = lost.sum(axis=1).mean() > 1 - _EXTINCT
-        burn = min(settling, rounds // 3)
+        burn = min(settling, rounds // 2)
         if 0 < beat <= rounds - burn:
             burn = rounds - max(round((rounds - burn) // beat * beat), 1)
         ends = np.concatenate([ensemble.ends for ensemble in ensembles], axis=1)
         found = Survival(model, lost, lived, interval, burn, extinct or rounds >= needed, lanes, split, ends)
         error = found.log_time()[1] if found.settled else math.inf
-        hopeful = error < 3 or not found.settled
-        allowed = grade.most_work if hopeful and error > max(TOLERABLE, grade.wanted) else grade.work
+        if found.settled:
+            allowed = grade.most_work if max(TOLERABLE, grade.wanted) < error < 3 else grade.work
+        else:  # a run that cannot settle goes on only to see whether every path slips
+            to_settle = count * lanes * needed * round_work
+            allowed = to_settle if to_settle <= grade.settling_work else grade.work
         room = allowed / (count * lanes * rounds * round_work)
         if (found.settled and error <= grade.wanted) or room < (1.2 if found.settled else 1.0 + 1e-9):
             return found
@@ -124,7 +131,7 @@ def survive(model: Stepper, sizes: Scales, effort: Effort, stream: int = 0) -> S
         if extinct:
             count = math.ceil(count * growth)
         else:
-            rounds = min(math.ceil(rounds * growth), needed if rounds < needed else 4 * rounds)
+            rounds = min(math.ceil(rounds * growth - 1e-6), needed if rounds < needed else 4 * rounds)
 
 
 def _jackknife(estimate: Callable[..., Array], *samples: Array) -> tuple[float, float]:

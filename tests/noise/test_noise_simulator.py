@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 import pytest
-from noise.loops import DIGITAL, QUICK, THIRD_ORDER, assert_overlap, lag, lead_lag, noisy, pi, simulator, solver
+from noise.loops import DIGITAL, THIRD_ORDER, assert_overlap, lag, lead_lag, noisy, pi, simulator, solver
 from scipy.stats import kstest, norm
 
 from lockscape.engine.core.jobs import Cancelled, Job
@@ -82,7 +82,7 @@ def test_a_third_order_loop_agrees_with_a_plain_simulation():
     assert math.exp(found.log_time.value) == pytest.approx(lived / (paths - alive.sum()), rel=0.15)
 
 
-@pytest.mark.parametrize(("gain", "snr"), [(0.5, 2), (0.3, 6), (0.02, 3)])
+@pytest.mark.parametrize(("gain", "snr"), [(0.5, 2), (0.3, 6), (0.02, 3), (1, 5)])
 def test_a_digital_loop_agrees_with_its_integral_equation(gain, snr):
     """T(x) = 1 + ∫T(y)·p(y|x) dy over a period either way, in samples."""
     places = (np.arange(801) - 400) * 4 * math.pi / 801
