@@ -38,11 +38,15 @@ class MetricsPanel(QWidget):
         heading.addStrut(ems(self, 1.9))
         self.setLayout(column(rule(), heading, self.table, self.detail, spacing=0))
         self.table.itemSelectionChanged.connect(self._show_detail)
-        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon = QTimer(self, singleShot=True, interval=8)  # the results of one move arrive in several parts
         self._soon.timeout.connect(self._refresh)
-        readings.changed.connect(self._soon.start)
-        bench.preferences.changed.connect(self._soon.start)
+        readings.changed.connect(self._refresh_soon)
+        bench.preferences.changed.connect(self._refresh_soon)
         self._refresh()
+
+    def _refresh_soon(self) -> None:
+        if not self._soon.isActive():
+            self._soon.start()
 
     def _refresh(self) -> None:
         readings, rows = self._readings, []

@@ -29,7 +29,7 @@ class User:
 
     def settle(self):
         self.until(lambda: not self.bench.jobs.running and not self.window.readings.busy)
-        QApplication.processEvents()
+        self.qtbot.wait(20)  # for the panels that gather results before they show them
 
     def find(self, name, kind=QWidget):
         (found,) = (each for each in self.window.findChildren(kind, name) if each.isVisible())
