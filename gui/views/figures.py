@@ -24,7 +24,7 @@ from ..widgets.pane import PlotPane
 from ..widgets.rows import Rows, button, column, holding, link, row
 from ..widgets.text import Clipped, Label, ems, sentence
 from ..workbench import Workbench, fingerprint
-from .base import View
+from .base import MARGINS, View
 from .pins import with_pinned
 
 MOST_CLICKS = 12
@@ -208,7 +208,7 @@ class FigureView(View):
     def _show_captions(self) -> None:
         captioned = [plot for plot in self.plots if plot.caption] if len(self.plots) > _MOST_IN_A_COLUMN else []
         self.caption.say("  ".join(f"{plot.title}: " * (len(captioned) > 1) + plot.caption for plot in captioned))
-        self.caption.set_lines(min(self.caption.lines_needed(self.frame.contentsRect().width()), _CAPTION_LINES))
+        self.caption.set_lines(min(self.caption.lines_needed(self.width() - MARGINS[0] - MARGINS[2]), _CAPTION_LINES))
         self.caption.setVisible(bool(captioned))
 
     def resizeEvent(self, event: QResizeEvent) -> None:

@@ -53,10 +53,12 @@ def paint_area(painter: QPainter, path: QPainterPath, within: QRectF, area: Area
     if not area.hatched:
         painter.fillPath(path, theme.colour(area.colour, 0.1 if area.colour in ("ink", "faint") else 0.3))
         return
+    if area.colour == "good":  # it lies on a shading of its own colour
+        painter.strokePath(path, QPen(theme.colour("good"), 1.5))
     painter.save()
     painter.setClipPath(path, Qt.ClipOperation.IntersectClip)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-    painter.setPen(QPen(theme.colour(area.colour, 0.6), 1))
+    painter.setPen(QPen(theme.colour(area.colour, 0.75), 1))
     top, rise = round(within.top()), round(within.height()) + 1
     starts = range(round(within.left()) - rise, round(within.right()), _HATCH_PITCH)
     painter.drawLines([QLineF(start, top + rise, start + rise, top) for start in starts])
