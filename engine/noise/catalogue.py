@@ -1,8 +1,9 @@
 """The metrics, figures and checks of this layer."""
 
 from functools import partial
+from typing import Any
 
-from ..core.dimensions import FREQUENCY, NUMBER, TIME, VARIANCE
+from ..core.dimensions import FREQUENCY, NUMBER, TIME, VARIANCE, Dimension
 from ..design.catalogue import Catalogue, Figure, Metric, Option
 from . import metrics
 from .checks import noise_findings
@@ -13,32 +14,31 @@ from .path_plot import path_plots, snr_choices
 
 _GROUP = "Noise"
 
+
+def _solved(name: str, label: str, definition: str, dimension: Dimension, **more: Any) -> Metric:
+    """A metric that `metrics.column` reads from the solved loop."""
+    return Metric(
+        name,
+        label,
+        definition,
+        dimension,
+        _GROUP,
+        partial(metrics.column, name=name),
+        **{"missing": unmodelled, **more},
+    )
+
+
+_slip_time = partial(_solved, dimension=TIME, cost=metrics.slip_cost, log=True, preview="slip_time_estimate")
+_to_keep_low = partial(_solved, log=True, lower_is_better=True)
+
 CATALOGUE = Catalogue(
     metrics=(
-        Metric(
+        _slip_time(
             "slip_time",
             "Slip time",
             "The mean time from lock until the phase error is one period away, averaged over unknown tone phases.",
-            TIME,
-            _GROUP,
-            partial(metrics.column, name="slip_time"),
-            metrics.slip_cost,
-            unmodelled,
-            log=True,
-            preview="slip_time_estimate",
         ),
-        Metric(
-            "worst_slip_time",
-            "Worst slip time",
-            "The slip time at the worst of the tones' unknown phases.",
-            TIME,
-            _GROUP,
-            partial(metrics.column, name="worst_slip_time"),
-            metrics.slip_cost,
-            unmodelled,
-            log=True,
-            preview="slip_time_estimate",
-        ),
+        _slip_time("worst_slip_time", "Worst slip time", "The slip time at the worst of the tones' unknown phases."),
         Metric(
             "slip_time_estimate",
             "Slip time estimate",
@@ -50,39 +50,27 @@ CATALOGUE = Catalogue(
             unmodelled,
             log=True,
         ),
-        Metric(
+        _to_keep_low(
             "slip_probability",
             "Slip probability",
             "The chance of at least one slip within the observation time, from lock.",
             NUMBER,
-            _GROUP,
-            partial(metrics.column, name="slip_probability"),
-            metrics.probability_cost,
-            metrics.without_observation,
-            log=True,
-            lower_is_better=True,
+            cost=metrics.probability_cost,
+            missing=metrics.without_observation,
         ),
-        Metric(
+        _to_keep_low(
             "phase_variance",
             "Phase variance",
             "The variance of the phase error, wrapped to one period and averaged over time.",
             VARIANCE,
-            _GROUP,
-            partial(metrics.column, name="phase_variance"),
-            metrics.variance_cost,
-            unmodelled,
-            log=True,
-            lower_is_better=True,
+            cost=metrics.variance_cost,
         ),
-        Metric(
+        _solved(
             "beat",
             "Beat",
             "The mean frequency error that slips leave, with its sign.",
             FREQUENCY,
-            _GROUP,
-            partial(metrics.column, name="beat"),
-            metrics.beat_cost,
-            unmodelled,
+            cost=metrics.beat_cost,
         ),
     ),
     figures=(

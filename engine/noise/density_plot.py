@@ -16,19 +16,20 @@ from .model import UNSTABLE, noisy_loops
 
 _TITLE = "Density of the phase error"
 _X, _Y = Scale("Phase error", ANGLE), Scale("Chance per degree")
+_GRADE = DRAFT._replace(variance_wanted=0.01)  # enough for smooth bars
 _CURVE_POINTS, _BARS = 240, 60
 
 
 def density_plots(loops: Loops, _: Mapping[str, Any]) -> tuple[Plot, ...]:
     if (loop := loops.cached(noisy_loops)[0]) is None:
         return (Plot(_TITLE, _X, _Y, (), f"There is none: {UNSTABLE}."),)
-    solved = Mixture(loop, Effort(DRAFT, loops.job, loops.seed))
+    solved = Mixture(loop, Effort(_GRADE, loops.job, loops.seed))
     edges = _span(solved)
     masses, method = solved.histogram(edges)
     if method.basis is None:
         return (Plot(_TITLE, _X, _Y, (), f"There is none: {method.text}."),)
     is_solved = method.basis is not Basis.SIMULATED
-    simulated = Mixture(loop, Effort(DRAFT, loops.job, loops.seed, analytic=False)) if is_solved else solved
+    simulated = Mixture(loop, Effort(_GRADE, loops.job, loops.seed, analytic=False)) if is_solved else solved
     counts, how = simulated.histogram(edges[:: _CURVE_POINTS // _BARS])
     middles, width = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
     items: list[Item] = [_bars(edges[:: _CURVE_POINTS // _BARS], counts)] if how.basis else []

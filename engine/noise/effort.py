@@ -20,6 +20,7 @@ class Grade(NamedTuple):
     step_error: float  # what the choice of the step aims at
     checks_step: bool
     reach: float  # ln of the longest slip time that is simulated, in loop time constants
+    draft: bool = False
 
     @property
     def settling_work(self) -> float:
@@ -28,7 +29,7 @@ class Grade(NamedTuple):
 
 
 TOLERABLE = 0.18
-DRAFT = Grade(0.25, 0.03, 4e7, 1.2e8, 8, 192, 0.08, False, 26.0)
+DRAFT = Grade(0.25, 0.03, 4e7, 1.2e8, 8, 192, 0.08, False, 26.0, draft=True)
 CHECK = Grade(0.1, 0.01, 3e8, 6e8, 16, 256, 0.04, True, 36.0)
 FULL = Grade(0.04, 0.005, 1.2e9, 1.5e10, 16, 256, 0.015, True, 50.0)
 
@@ -42,7 +43,7 @@ class Effort:
 
     @property
     def draft(self) -> bool:
-        return self.grade is DRAFT
+        return self.grade.draft
 
     def shared(self, parts: int) -> "Effort":
         """The effort for each of several runs that make up one result."""

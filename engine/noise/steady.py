@@ -210,7 +210,7 @@ def beat_of_rare_slips(loop: NoisyLoop, sizes: Scales, slips: Slips, effort: Eff
             advance(model.machine, work, min(chunk, steps - first), first_counter(random), np.empty(work.shape[1]))
         marks.append(np.rint((work[PHASE] - model.rest[PHASE]) / loop.period))
     fresh = steps * model.step * math.exp(-time.low)  # the share of paths that slip again by themselves
-    if fresh > 0.2 or np.mean(marks[1] != marks[0]) > 2 * fresh + 0.01:
+    if fresh > 0.2 or np.abs(marks[1] - marks[0]).mean() > (2 * fresh + 0.03) * np.abs(marks[0]).mean():
         return Outcome.undefined("after a slip the loop may not lock again, so it has no steady beat")
     turns = 2 * marks[0] - marks[1]
     mean, error = turns.mean(), 2.6 * (turns.std() + 0.1) / math.sqrt(ends.shape[1] / 2) + fresh * abs(turns.mean())

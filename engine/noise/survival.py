@@ -18,6 +18,7 @@ from .splitting import Ensemble, round_cost
 from .stepping import Stepper
 
 _EXTINCT = 2e-3
+_SKEW = 1.3  # weighted slips come in rare large lumps, so their scatter understates the error
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -47,7 +48,7 @@ class Survival:
             left = np.where(lost < 1 - 1e-9, 1 - lost, 0.0)
             return np.log(lived + np.where(left > 0, left * late_lived / late_lost, 0.0))
 
-        return _jackknife(estimate, self.lost.sum(axis=1), self.lived.sum(axis=1), *self._late())
+        return self._interval(estimate, self.lost.sum(axis=1), self.lived.sum(axis=1), *self._late())
 
     def least_log_time(self) -> float:
         """What is sure even if no slip was seen. Counted paths that all survive bound the rate of slips at 99 %."""
@@ -66,11 +67,15 @@ class Survival:
             rate = np.where(late_lived > 0, late_lost / late_lived, 0.0)
             return np.log(known - np.maximum(1 - known, 0) * np.expm1(-rate * rest))
 
-        return _jackknife(estimate, known, *self._late())
+        return self._interval(estimate, known, *self._late())
 
     def early_loss(self) -> float:
         """The chance of a slip before the rate is steady."""
         return float(self.lost[:, : self.burn].sum(axis=1).mean())
+
+    def _interval(self, estimate: Callable[..., Array], *samples: Array) -> tuple[float, float]:
+        value, error = _jackknife(estimate, *samples)
+        return value, error * (_SKEW if self.split else 1)
 
     def _late(self) -> tuple[Array, Array]:
         return self.lost[:, self.burn :].sum(axis=1), self.lived[:, self.burn :].sum(axis=1)

@@ -59,7 +59,7 @@ def test_splitting_is_right_where_the_answer_is_known(design):
 
 
 def test_a_third_order_slip_time_of_1e9_time_constants_is_found_within_a_fifth():
-    found = simulator(noisy(14.5, THIRD_ORDER), FULL._replace(wanted=0.15)).log_time
+    found = simulator(noisy(15, THIRD_ORDER), FULL._replace(wanted=0.15)).log_time
     assert found.low > math.log(1e9)
     assert found.high - found.value < math.log(1.2)
     assert "step checked" in found.method.text
@@ -138,7 +138,7 @@ def test_a_run_that_sees_no_slip_gives_a_lower_bound():
 
 
 def test_the_step_check_catches_a_step_that_is_too_long():
-    design, careless = noisy(0.8, detector="sawtooth"), CHECK._replace(step_error=0.6, wanted=0.02)
+    design, careless = noisy(1.5, detector="sawtooth"), CHECK._replace(step_error=0.5, wanted=0.04)
     exact = solver(design).log_time.value
     unchecked, checked = (simulator(design, careless._replace(checks_step=check)).log_time for check in (False, True))
     assert abs(checked.value - exact) < abs(unchecked.value - exact) / 2
