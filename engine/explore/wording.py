@@ -38,7 +38,11 @@ def interval_text(name: str, value: Value, radians: bool = False) -> str:
 def output_text(name: str, value: Value, design: Design, radians: bool = False) -> str:
     """A range at the oscillator's output, where a divider makes that differ."""
     divider = design.values["loop.divider"]
-    if not METRICS[name].at_output or divider == 1 or value.value in (None, math.inf, []):
+    if (
+        not METRICS[name].at_output
+        or divider == 1
+        or value.value in (None, math.inf, [], [[0, math.inf]], [(0, math.inf)])
+    ):
         return ""
     return f"{value_text(name, value, radians, divider)} at the output"
 

@@ -19,7 +19,7 @@ from ..explore.figures import FIGURES
 from ..explore.maps import sweep_passes
 from ..explore.regions import region_plot, with_partition
 from ..explore.verification import Verification
-from . import listings
+from . import listings, methods
 from .diagram import block_diagram, schematic
 from .drawing import render
 from .listings import Listing
@@ -28,22 +28,6 @@ Block = dict[str, Any]
 
 _CHAPTERS = {"Linear": "Linear responses", "Noise": "Noise and cycle slips", "Curves": "Families of curves"}
 _CHECK_SHARES = (1.05, 1.3, 1.1, 1.1, 1.5, 2.6)
-_BASES = Listing(
-    ("Basis", "Meaning", "When it meets a requirement"),
-    (
-        ("exact", "A closed form of the model.", "If the value is within the limits."),
-        ("numerical", "The model's equations, solved numerically.", "If the value and its stated error are."),
-        ("simulated", "Measured in a simulation; random results have a 95 % interval.", "If the whole interval is."),
-        ("bound", "The true value lies on one side of it.", "Only if that side is."),
-        ("estimate", "An approximation with no known error.", "Never."),
-    ),
-)
-_MODEL = (
-    "Predictions rest on the averaged model θ′ = ω − K·F(p)[φ(θ)], or on its discrete form for sampled and digital "
-    "timing. Linear metrics are taken at zero offset and hold for small phase errors. Ranges are offsets at the "
-    "detector's input. Noise is white and Gaussian at the detector's output. Only the verification leaves this model, "
-    "and only for the effects that the design describes."
-)
 
 
 @dataclass(frozen=True)
@@ -139,21 +123,23 @@ class Contents:
             yield _table(listing, shares=[1] * len(listing.header))
 
     def _metrics(self) -> Iterator[Block]:
-        names = list(self.analysis.metrics)
-        for group in dict.fromkeys(METRICS[name].group for name in names):
-            members = [name for name in names if METRICS[name].group == group]
+        for group, members in self._groups().items():
             yield _table(listings.metric_listing(self.analysis, members, self.radians), group, (1.5, 1.6, 0.8, 3))
         yield from _findings([found for found in self.analysis.findings if not found.warning])
 
     def _figures(self, job: Job) -> list[tuple[str, list[Block]]]:
         loops = Loops(self.analysis.design, job=job.quiet())
         figures = [figure for figure in FIGURES if figure.in_report and not figure.missing(loops)]
-        views: dict[str, list[Block]] = {}
+        views: dict[str, list[tuple[Plot, ...]]] = {}
         for done, figure in enumerate(figures):
             job.report(done / len(figures), f"drawing {figure.title.lower()}")
             if plots := figure.plots(loops):
-                views.setdefault(_CHAPTERS.get(figure.view, figure.view), []).append(self._plots(plots))
-        return list(views.items())
+                sheets = views.setdefault(_CHAPTERS.get(figure.view, figure.view), [])
+                if sheets and [plot.equal_aspect for plot in (*sheets[-1], *plots)] == [True, True]:
+                    plots = (*sheets.pop(), *plots)  # two square plots share a row
+                sheets.append(plots)
+        job.report(1, "drawing the figures")
+        return [(title, [self._plots(plots) for plots in sheets]) for title, sheets in views.items()]
 
     def _verification(self) -> Iterator[Block]:
         if self.verification:
@@ -164,10 +150,18 @@ class Contents:
                 yield _table(listings.verification_listing(corner, self.radians), "At the worst corner", _CHECK_SHARES)
 
     def _methods(self) -> Iterator[Block]:
-        yield _text(_MODEL)
-        yield _table(_BASES, shares=(0.8, 3, 2.4))
-        rows = tuple((METRICS[name].label, METRICS[name].definition) for name in self.analysis.metrics)
-        yield _table(Listing(("Metric", "Definition"), rows), shares=(1.5, 5))
+        yield _text(methods.MODEL)
+        yield _table(methods.BASES, shares=(0.8, 3, 2.4))
+        for group, members in self._groups().items():
+            rows = tuple((METRICS[name].label, METRICS[name].definition) for name in members)
+            yield _text(methods.LIMITS[group]) | {"title": group}
+            yield _table(Listing(("Metric", "Definition"), rows), shares=(1.5, 5))
+
+    def _groups(self) -> dict[str, list[str]]:
+        groups: dict[str, list[str]] = {}
+        for name in self.analysis.metrics:
+            groups.setdefault(METRICS[name].group, []).append(name)
+        return groups
 
     def _plots(self, plots: Sequence[Plot]) -> Block:
         caption = " ".join(dict.fromkeys(plot.caption for plot in plots if plot.caption))
@@ -192,7 +186,7 @@ def _table(listing: Listing, title: str = "", shares: Sequence[float] = ()) -> B
 
 
 def _text(text: str, warning: bool = False) -> Block:
-    return {"kind": "warning" if warning else "text", "text": text}
+    return {"kind": "warning" if warning else "text", "text": text, "title": ""}
 
 
 def _findings(findings: Sequence[Finding]) -> list[Block]:

@@ -61,7 +61,7 @@ def render(plots: Sequence[Plot], form: str = "svg", radians: bool = False, capt
     """The plots as one picture in a grid; `form` is "svg" or "png"."""
     columns = min(len(plots), 2)
     rows = math.ceil(len(plots) / columns)
-    height = 2.85 * rows if len(plots) > 1 else 4.5 if _has_image(plots[0]) else 3.6 if plots[0].equal_aspect else 3.0
+    height = rows * max(_height(plot, columns) for plot in plots)
     caption = textwrap.fill(" ".join(plot.caption for plot in plots if plot.caption), _LINE_LENGTH) if captions else ""
     with sheet(7.0, height + 0.14 * len(caption.splitlines())) as figure:
         for place, plot in enumerate(plots, 1):
@@ -90,6 +90,14 @@ def _draw(axes: Axes, plot: Plot, radians: bool, columns: int) -> None:
         axes.set_aspect("equal", adjustable="box")
     if labels := axes.get_legend_handles_labels()[1]:
         _legend(axes, labels, outside=len(labels) > 4 or plot.equal_aspect or _has_image(plot), columns=columns)
+
+
+def _height(plot: Plot, columns: int) -> float:
+    """In inches. A plot with many curves needs room for them, and for its legend."""
+    if _has_image(plot):
+        return 4.5 if columns == 1 else 2.85
+    crowded = sum(bool(getattr(item, "label", "")) for item in plot.items) > 7
+    return 4.2 if crowded and columns == 1 else 3.3 if crowded or plot.equal_aspect else 2.85
 
 
 def _has_image(plot: Plot) -> bool:

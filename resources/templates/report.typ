@@ -14,14 +14,16 @@
 
 #let banner(tone, body) = block(width: 100%, inset: 8pt, fill: tone.lighten(91%), stroke: (left: 3pt + tone), body)
 
+#let subtitle(title) = block(sticky: true, above: 1.4em, below: 0.6em, strong(title))
+
 #let listing(item) = {
-  if item.title != "" { block(sticky: true, above: 1.4em, below: 0.5em, strong(item.title)) }
+  if item.title != "" { subtitle(item.title) }
   let columns = if item.shares.len() > 0 { item.shares.map(share => share * 1fr) } else {
     (auto,) * (item.header.len() - 1) + (1fr,)
   }
   set text(7.5pt)
   set table.cell(breakable: false)
-  show table: block.with(breakable: item.rows.len() > 9)
+  show table: block.with(breakable: item.rows.len() > 16)
   table(
     columns: columns, inset: (x: 4pt, y: 3.5pt), stroke: (_, y) => (bottom: if y == 0 { 0.6pt } else { 0.3pt + luma(210) }),
     table.header(..item.header.map(strong)),
@@ -40,7 +42,10 @@
   heading(chapter.title)
   for item in chapter.blocks {
     if item.kind == "table" { listing(item) }
-    if item.kind == "text" { par(item.text) }
+    if item.kind == "text" {
+      if item.title != "" { subtitle(item.title) }
+      par(item.text)
+    }
     if item.kind == "warning" { banner(rgb("#b26a00"))[*Warning.* #item.text] }
     if item.kind == "picture" {
       block(breakable: false, below: 1.4em, {
@@ -53,4 +58,4 @@
 
 = Design file
 #block(sticky: true)[It is also attached to this PDF as `design.toml`. Open it in Lockscape to reproduce every result.]
-#block(width: 100%, inset: 8pt, fill: luma(246), breakable: data.design.split("\n").len() > 45, text(8.5pt, raw(data.design, block: true)))
+#block(width: 100%, inset: 8pt, fill: luma(246), breakable: data.design.split("\n").len() > 45, text(8pt, raw(data.design, block: true)))

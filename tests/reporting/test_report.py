@@ -12,6 +12,8 @@ from lockscape.engine import loads, report
 from lockscape.engine.core.dimensions import FREQUENCY, TIME
 from lockscape.engine.core.plots import Line, Plot, Scale
 from lockscape.engine.core.ticks import ShownScale
+from lockscape.engine.explore.catalogue import METRICS
+from lockscape.engine.reporting.methods import LIMITS
 from lockscape.engine.reporting.tables import plot_csv
 from support import make
 
@@ -73,3 +75,7 @@ def test_other_designs_stand_beside_it(design, tmp_path):
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "<th>This design</th><th>Faster</th>" in page
     assert "<td>Settling time</td><td>2.996 s</td><td>1.498 s</td>" in page
+
+
+def test_every_group_of_metrics_states_its_limits():
+    assert set(LIMITS) == {metric.group for metric in METRICS.values()}
