@@ -6,6 +6,7 @@ from hypothesis import settings
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.register_profile("deep", deadline=None, database=None, max_examples=3000)  # --hypothesis-profile=deep
 settings.load_profile("seeded")
 
 

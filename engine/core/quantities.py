@@ -90,8 +90,9 @@ def spell_quantity(value: float, dimension: Dimension, like: object = "", digits
 def _with_unit(number: float, unit: str, prefixed: bool, digits: int) -> str:
     mantissa, _, exponent = f"{number:.{digits - 1}e}".partition("e")
     power = 3 * (int(exponent or 0) // 3)
-    if prefixed and exponent and power in _SHOWN_PREFIXES:
-        return f"{_digits(float(f'{mantissa}e{int(exponent) - power}'), digits)} {_SHOWN_PREFIXES[power]}{unit}"
+    prefix = _SHOWN_PREFIXES.get(power)
+    if prefixed and exponent and prefix is not None and not _MILLI_OR_MEGA.fullmatch(prefix + unit):
+        return f"{_digits(float(f'{mantissa}e{int(exponent) - power}'), digits)} {prefix}{unit}"
     return f"{_digits(number, digits)} {unit}".strip()
 
 
@@ -153,5 +154,6 @@ def _read_unit(suffix: str, dimension: Dimension, text: str) -> tuple[int, str]:
         problem = f"is in units of {other.name}" if other else f"has the unknown unit '{suffix}'"
         raise InputError(f"'{text}' {problem}; expected {_example(dimension)}")
     if _MILLI_OR_MEGA.fullmatch(suffix):
-        raise InputError(f"'{text}' is ambiguous: write m{found[1]} (milli) or M{found[1]} (mega)")
+        mega = f"e6 {found[1]}" if _MILLI_OR_MEGA.fullmatch(f"M{found[1]}") else f"M{found[1]}"
+        raise InputError(f"'{text}' is ambiguous: write m{found[1]} (milli) or {mega} (mega)")
     return found

@@ -38,13 +38,8 @@ def interval_text(name: str, value: Value, radians: bool = False) -> str:
 def output_text(name: str, value: Value, design: Design, radians: bool = False) -> str:
     """A range at the oscillator's output, where a divider makes that differ."""
     divider = design.values["loop.divider"]
-    if (
-        not METRICS[name].at_output
-        or divider == 1
-        or value.value in (None, math.inf, [], [[0, math.inf]], [(0, math.inf)])
-    ):
-        return ""
-    return f"{value_text(name, value, radians, divider)} at the output"
+    text = value_text(name, value, radians, divider if METRICS[name].at_output else 1)
+    return "" if text == value_text(name, value, radians) else f"{text} at the output"
 
 
 def requirement_text(requirement: Requirement, radians: bool = False) -> str:

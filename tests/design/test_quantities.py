@@ -2,7 +2,7 @@ import contextlib
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from lockscape.engine.core import dimensions as d
@@ -53,7 +53,7 @@ def test_every_spelling_means_the_same(dimension, value, spellings):
         (45, d.ANGLE, "'45 deg' or '45 rad'"),
         ("10 mhz", d.HERTZ, r"mHz \(milli\) or MHz \(mega\)"),
         ("60 MS", d.TIME, "milli"),
-        ("1 MA", d.CURRENT, "milli"),
+        ("1 MA", d.CURRENT, r"mA \(milli\) or e6 A \(mega\)"),
         ("5 Hz", d.TIME, "in units of frequency; expected a time"),
         ("5 parsec", d.TIME, "unknown unit 'parsec'"),
         ("1.2.3", d.NUMBER, "not a number"),
@@ -78,6 +78,7 @@ def test_a_doubtful_entry_is_refused_with_its_cause(typed, dimension, message):
 
 
 @given(st.sampled_from([one for one in d.ALL if one is not d.FLAG]), st.floats(-29, 29), st.booleans(), st.booleans())
+@example(d.VOLTAGE, 6.0, False, False)
 def test_what_is_written_reads_back(dimension, decades, negative, radians):
     value = (-1) ** negative * 10**decades
     spelled = spell_quantity(value, dimension, like="rad" * radians)
