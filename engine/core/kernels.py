@@ -28,7 +28,11 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         imported = {file for value in function.__globals__.values() for file in _sources(value)} - {own}
         if imported:
             function.__qualname__ += "_" + _digest(frozenset(imported))
-        compiled = numba.njit(function, **{"nogil": True, "cache": True, "error_model": "numpy", **options})
+        settings = {"nogil": True, "cache": True, "error_model": "numpy", **options}
+        try:
+            compiled = numba.njit(function, **settings)
+        except RuntimeError:  # neither the install folder nor the user's cache folder can be written
+            compiled = numba.njit(function, **settings | {"cache": False})
         compiled.kernel_sources = imported | {own}
         return cast(Function, compiled)
 

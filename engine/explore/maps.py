@@ -21,7 +21,7 @@ from .catalogue import METRICS, evaluate, metric_named
 from .margins import clearance, requirements
 from .refinement import Indices, nested_grids, resample, urgency
 from .robust import rated
-from .tiles import TILE_SIZE, run_tiles
+from .tiles import TILE_SIZE, run_tiles, tile_size
 
 MOST_POINTS = 4096 * 4096
 INTERPOLATED = Method(Basis.ESTIMATE, "interpolated between computed points")
@@ -183,8 +183,8 @@ def _plan(grid: Sweep, metrics: Iterable[str], robust: bool, draft_from: Cost, p
 
 def _fill(grid: Sweep, work: _Work, points: Indices | None, job: Job) -> None:
     """Compute these flat indices of a grid that is still being built, or all of it."""
-    count, step = math.prod(grid.shape), TILE_SIZE[work.cost]
-    step = max(step // 8, 1) if work.robust else step
+    count = math.prod(grid.shape)
+    step = max(TILE_SIZE[work.cost] // 8, 1) if work.robust else tile_size(work.cost, count)
     every: Sequence[int] | Indices = range(count) if points is None else points
     tiles = [every[start : start + step] for start in range(0, len(every), step)]
     required = [requirement for requirement in requirements(grid.design) if requirement.metric in work.names]

@@ -24,7 +24,13 @@ Tile = TypeVar("Tile")
 Result = TypeVar("Result")
 
 TILE_SIZE = {Cost.CHEAP: 4096, Cost.COSTLY: 24, Cost.SLOW: 1}
-_TILES_IN_FLIGHT = 32  # for each thread; it bounds the memory
+_TILES_IN_FLIGHT = 16  # for each thread; it bounds the memory
+
+
+def tile_size(cost: Cost, count: int) -> int:
+    """Points in a tile of a batch. Cheap tiles grow with it, so that threads spend their time outside the GIL."""
+    size = TILE_SIZE[cost]
+    return min(max(count // 12, size), 8 * size) if cost is Cost.CHEAP else size
 
 
 def evaluate_tiled(
@@ -34,7 +40,7 @@ def evaluate_tiled(
     names = list(names)
     loops = Loops(design, varied)
     costs = metric_costs(loops.take(np.linspace(0, loops.size - 1, min(loops.size, 16)).astype(int)))
-    step = TILE_SIZE[max(costs.get(name, Cost.CHEAP) for name in names)]
+    step = tile_size(max(costs.get(name, Cost.CHEAP) for name in names), loops.size)
     spans = [slice(start, start + step) for start in range(0, loops.size, step)]
     tiles = [{key: array[span] for key, array in loops.varied.items()} for span in spans]
     found = list(run_tiles(partial(_evaluate_tile, design, names, draft), tiles, job, text))

@@ -8,6 +8,7 @@ import logging
 import numpy as np
 from distributed import LocalCluster
 from lockscape.engine import Job, load, sweep
+from lockscape.engine.explore.tolerances import tolerance_study
 
 options = dict(host="127.0.0.1", protocol="tcp://", dashboard_address=None, silence_logs=logging.CRITICAL)
 with LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **options) as cluster:
@@ -21,6 +22,9 @@ with LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **options)
     design = load("rc-loop")
     there = sweep(design, ["settling_time"], 400, job=Job(stop_a_worker, scheduler=cluster.scheduler_address))
     assert stopped and len(cluster.scheduler.workers) == 1
+    spread = design.edit({"tolerance.filter.tau": "60 %", "tolerance.detector.gain": "30 %"})
+    drawn = tolerance_study(spread, Job(scheduler=cluster.scheduler_address), 9000)
+assert 0 < drawn.share == tolerance_study(spread, samples=9000).share < 1
 here = sweep(design, ["settling_time"], 400)
 assert np.array_equal(here.values["settling_time"], there.values["settling_time"], equal_nan=True)
 assert np.array_equal(here.basis("settling_time"), there.basis("settling_time"))
