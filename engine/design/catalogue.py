@@ -59,6 +59,8 @@ class Metric:
     @property
     def phrase(self) -> str:
         """The label for the middle of a sentence. An abbreviation keeps its capitals."""
+        if self.name == "stable":
+            return "stability"
         return self.label[0].lower() + self.label[1:] if self.label[1:2].islower() else self.label
 
     def cost_for(self, loops: Loops) -> Cost:

@@ -56,6 +56,8 @@ def _draw(loops: Loops, options: Mapping[str, Any]) -> tuple[Plot, ...]:
     caption = f"Basis: {', '.join(bases)}." if bases else f"Undefined: {column.methods[0].text}."
     if bases and np.isnan(curves).any():
         caption += " A curve is left out where the value is infinite or undefined."
+    if bases and len(curves) > 1 and np.allclose(curves, curves[0], rtol=1e-6, atol=0, equal_nan=True):
+        caption += f" The curves coincide: {design.label(options['family'])} has no effect on this metric."
     title = f"{METRICS[name].label} against {design.label(along.key)}"
     return (Plot(title, axis_scale(design, along), metric_scale(name, curves), tuple(items), caption),)
 

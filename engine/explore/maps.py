@@ -14,6 +14,8 @@ from ..core.results import Array, Basis, Method, Value
 from ..design.catalogue import Cost
 from ..design.design import Design
 from ..design.loops import Loops
+from ..design.parameters import Form
+from ..design.reading import placed
 from ..design.spec import Axis, Requirement
 from .analysis import metric_costs
 from .axes import at_fractions, spread_points
@@ -153,8 +155,12 @@ def _checked(design: Design, axes: Sequence[Axis] | None, size: int) -> tuple[Ax
     if size < 2 or size ** len(chosen) > MOST_POINTS:
         raise InputError(f"must be from 2 to {round(MOST_POINTS ** (1 / len(chosen)))}", "size")
     for axis in chosen:
-        for end in (axis.low, axis.high):
-            design.numeric_parameter(axis.key).check(end)
+        with placed(axis.key):
+            parameter = design.numeric_parameter(axis.key)
+            if parameter.form is Form.INTEGER:
+                raise InputError("takes whole numbers only, so it cannot be an axis")
+            for end in (axis.low, axis.high):
+                parameter.check(end)
     return chosen
 
 

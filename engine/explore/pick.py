@@ -167,6 +167,8 @@ def _least_margin_text(analysis: Analysis, verification: Verification) -> str:
     verdicts += [(judge(c.requirement, c.simulated), " as simulated") for c in verification.comparisons]
     for c in verification.corner.comparisons if verification.corner else ():
         verdicts += [(judge(c.requirement, value), " at the worst corner") for value in (c.predicted, c.simulated)]
+    # A trial that ends at a bound says only how far it looked.
+    verdicts = [(verdict, where) for verdict, where in verdicts if not where or verdict.value.basis is not Basis.BOUND]
     proved = [(verdict, where) for verdict, where in verdicts if verdict.met and verdict.margin is not None]
     least, where = min(proved, key=lambda pair: (pair[0].margin or 0) * (1.1 if pair[1] else 1))
     margin = margin_text(least.margin, least.requirement)

@@ -178,7 +178,10 @@ def _basis_note(sweep: Sweep, name: str) -> str:
         return f"{METRICS[name].label} is undefined here: {computed[0].text}."
     between = ", interpolated between computed points" if INTERPOLATED in methods else ""
     warning = "; it proves nothing" if list(bases) == [Basis.ESTIMATE] else ""
-    return f"Colour: {METRICS[name].phrase} ({' or '.join(bases)}{between}{warning})."
+    blank = np.isnan(sweep.values[name]) & (sweep.values["stable"] == 1)
+    reason = next((f": {method.text}" for method in computed if not method.basis), "")
+    gaps = f" It is undefined where there is no colour{reason}." if blank.any() else ""
+    return f"Colour: {METRICS[name].phrase} ({' or '.join(bases)}{between}{warning}).{gaps}"
 
 
 def _spec_notes(sweep: Sweep, any_region: bool) -> list[str]:

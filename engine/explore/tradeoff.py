@@ -1,6 +1,6 @@
 """The trade-off between two metrics over the explored parameters, and its Pareto front."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,7 +59,22 @@ def trade_off(
     high: tuple[bool, bool] | None = None,
     job: Job | None = None,
 ) -> TradeOff:
-    """`high` says for each metric whether more is better. The axes are those of `explore` unless others are given."""
+    """The last of `trade_off_passes`."""
+    *_, last = trade_off_passes(design, names, axes, high, job)
+    return last
+
+
+def trade_off_passes(
+    design: Design,
+    names: tuple[str, str],
+    axes: Sequence[Axis] | None = None,
+    high: tuple[bool, bool] | None = None,
+    job: Job | None = None,
+) -> Iterator[TradeOff]:
+    """An even sample, and then with more points near its front.
+
+    `high` says for each metric whether more is better. The axes are those of `explore` unless others are given.
+    """
     job, axes = job or Job(), axes or design.axes
     high = high or (prefers_high(design, names[0]), prefers_high(design, names[1]))
     signs, required = np.where(high, 1.0, -1.0), requirements(design)
@@ -77,11 +92,11 @@ def trade_off(
         points, values = np.r_[points, fresh[keep]], np.r_[values, found[keep]]
         meets = np.r_[meets, least_score(required, columns)[keep] >= 0]
         front = pareto_front(values * signs)
+        yield TradeOff(at_fractions(axes, points), values, front, _plot(design, names, high, values, meets, front))
         if not len(front):
             break
         scatter = random.normal(0, 0.05 / 2**step, (count // 4, len(axes)))
         fresh = np.clip(points[random.choice(front, count // 4)] + scatter, 0, 1)
-    return TradeOff(at_fractions(axes, points), values, front, _plot(design, names, high, values, meets, front))
 
 
 def pareto_front(gains: Array) -> NDArray[np.intp]:
@@ -98,7 +113,7 @@ def _plot(
     items: list[Item] = [
         Line(x[~meets], y[~meets], "misses the spec" if design.spec else "", "faint", "none", "dot"),
         Line(x[meets], y[meets], "meets the spec" if design.spec else "", "good", "none", "plus"),
-        Line(x[front], y[front], "Pareto front", 1, width=2.5),
+        Line(x[front], y[front], "Pareto front", 1, marker="circle" if len(front) < 8 else "", width=2.5),
     ]
     for requirement in design.spec:
         for limit in filter(np.isfinite, (requirement.low, requirement.high)):

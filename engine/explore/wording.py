@@ -65,9 +65,11 @@ def margin_text(margin: float | None, requirement: Requirement | None = None) ->
         return ""
     if requirement and {requirement.low, requirement.high} - {-math.inf, math.inf} == {0}:
         return "+" * (margin > 0) + format_quantity(margin, METRICS[requirement.metric].dimension, 3)
-    if margin >= 9:
-        return "unlimited" if math.isinf(margin) else f"× {margin + 1:.3g}".replace("e+0", "e").replace("e+", "e")
-    return "−∞" if math.isinf(margin) else f"{100 * margin:+.{0 if abs(margin) >= 1 else 1}f} %"
+    if math.isinf(margin):
+        return "unlimited" if margin > 0 else "−∞"
+    if abs(margin) >= 9:
+        return f"× {abs(margin) + 1:.3g}".replace("e+0", "e").replace("e+", "e") + " off" * (margin < 0)
+    return f"{100 * margin:+.{0 if abs(margin) >= 1 else 1}f} %"
 
 
 def parameter_text(design: Design, key: str, radians: bool = False, digits: int = 6) -> str:
