@@ -29,7 +29,11 @@ def phase_noise_plots(loops: Loops, _: Mapping[str, Any]) -> tuple[Plot, ...]:
     offsets = _offsets(loops, curves, stable)
     noise = {label: density[0] for label, density in output_noise(loops, offsets[None]).items()} if stable else {}
     noise = {label: np.broadcast_to(density, offsets.shape) for label, density in noise.items() if density.any()}
-    items: list[Item] = [Guide("x", float(end[0])) for end in jitter_band(loops)]
+    items: list[Item] = [
+        Guide("x", float(end[0]), label)
+        for end, label in zip(jitter_band(loops), ("jitter band begins", "jitter band ends"), strict=True)
+        if offsets[0] * 1.01 < end[0] < offsets[-1] / 1.01
+    ]
     resistor_strokes = iter(("dashed", "dotted", "solid"))
     for label, density in noise.items():
         stroke: Any = "solid" if label in _COLOURS else next(resistor_strokes)

@@ -51,7 +51,7 @@ def _locus_gains(top: Array, bottom: Array) -> Array:
     with np.errstate(all="ignore"):
         gains = -np.polyval(bottom[0, ::-1], meetings) / np.polyval(top[0, ::-1], meetings)
     near = np.outer(gains[(gains > 1e-6) & (gains < 1e5)], 1 + 0.1 * np.linspace(-1, 1, 25) ** 3)
-    spread = np.r_[0, np.geomspace(1e-6, 1e-2, 40), np.geomspace(1e-2, 1e2, 240), np.geomspace(1e2, 1e5, 30)]
+    spread = np.r_[0, np.geomspace(1e-6, 1e-2, 40), np.geomspace(1e-2, 1e2, 240), np.geomspace(1e2, 1e5, 120)]
     return np.union1d(spread, near)
 
 

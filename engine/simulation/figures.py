@@ -160,12 +160,16 @@ def _ripple(loops: Loops, _: Mapping[str, Any]) -> tuple[Plot, ...]:
     ripple, volts = loops.cached(ripples)[0], Scale("About its mean", VOLTAGE)
     if isinstance(ripple, str):
         return (Plot("Tuning voltage", _TIME, volts, (), f"There is no steady ripple: {ripple}."),)
+    if not ripple.volts:
+        silent = "There is no steady ripple: with no leakage or mismatch, the detector is silent in lock."
+        modulated = " The sigma-delta modulator is not simulated." * bool(
+            loops.design.values.get("phase_noise.sigma_delta_order")
+        )
+        return (Plot("Tuning voltage", _TIME, volts, (), silent + modulated),)
     time = np.arange(2 * len(ripple.phase)) / (len(ripple.phase) * carrier(loops))
     falling = np.roll(ripple.greatest, -1) < np.roll(ripple.greatest, 1)
     pairs = np.where(falling, [ripple.greatest, ripple.least], [ripple.least, ripple.greatest]).T.ravel()
     caption = f"Two reference cycles in lock, at {most_faithful(loops).name}."
-    if not ripple.volts:
-        caption += " With no leakage or mismatch, the detector is silent in lock."
     return (
         Plot("Tuning voltage", _TIME, volts, (Line(np.repeat(time, 2), np.tile(pairs - pairs.mean(), 2)),), caption),
         Plot("Output phase", _TIME, Scale("About its mean", ANGLE), (Line(time, np.tile(ripple.phase, 2)),)),
