@@ -76,7 +76,8 @@ class Flow(QObject):
         )
         headline, _, rest = result.summary(radians).partition("\n")
         corners = f"The search {'took the worst corner of' if robust else 'left out'} the tolerances. "
-        text = f"{rest}\n{corners * bool(start.tolerances)}{place}.".strip()
+        text = f"{rest}\n{corners * bool(start.tolerances)}{'The nearest: ' * (not result.found)}{place}."
+        text = text.strip().replace(" %", "\N{NO-BREAK SPACE}%")
         if result.found and start == self._bench.design:
             self._adopt(result)
             notice = Notice(headline, text, "good")
@@ -100,7 +101,11 @@ class Flow(QObject):
             self._bench.posted.emit("pick", None)
 
     def _reported(self, path: Path, passed: bool) -> None:
-        show = partial(QDesktopServices.openUrl, QUrl.fromLocalFile(str(path.absolute())))
+        def show() -> None:
+            if not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.absolute()))):
+                notice = Notice("No program was found that opens the report", str(path), "warning")
+                self._bench.posted.emit("report", notice)
+
         text = str(path) if passed else f"It says that the design does not meet its spec. {path}"
         self._bench.posted.emit(
             "report", Notice("The report is written", text, "" if passed else "warning", (("Open", show),))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QWidget
 
@@ -81,7 +82,7 @@ class PartsDialog(QDialog):
 
 
 def _change(old: object, new: object) -> Cell:
-    if isinstance(old, float) and isinstance(new, float) and 0 < abs(old) < math.inf and old != new:
+    if isinstance(old, float) and isinstance(new, float) and 0 < abs(old) < math.inf and abs(new / old - 1) >= 5e-4:
         return Cell(margin_text((new - old) / abs(old)), "faint")
     return Cell()
 
@@ -100,9 +101,8 @@ def _metric_rows(now: Analysis, snapped: Analysis, radians: bool) -> Iterator[li
     def cell(analysis: Analysis, name: str) -> Cell:
         value = analysis.metrics[name]
         sign, tone = next((MARKS[v.outcome] for v in analysis.spec if v.requirement.metric == name), ("", "ink"))
-        return Cell(
-            f"{sign} {value_text(name, value, radians)}".strip(), tone, value_tip(name, value, analysis.design, radians)
-        )
+        tooltip = partial(value_tip, name, value, analysis.design, radians)
+        return Cell(f"{sign} {value_text(name, value, radians)}".strip(), tone, tooltip)
 
     yield [Cell("Metrics", "faint", bold=True)]
     needs = {need.metric: requirement_text(need, radians) for need in now.design.spec}

@@ -26,8 +26,9 @@ class Diagram(QWidget):
         super().__init__()
         self._bench = bench
         self.setAccessibleName("Block diagram")
+        self._shown: dict[str, Box] = {}
         bench.document.changed.connect(self._follow)
-        bench.preferences.changed.connect(self._follow)
+        bench.preferences.changed.connect(self.update)
         self._follow()
 
     def boxes(self) -> dict[str, Box]:
@@ -80,7 +81,9 @@ class Diagram(QWidget):
 
     def _follow(self) -> None:
         self.setFixedHeight(ems(self, 7.5 if "frequency_loop.range" in self._bench.design.values else 5.5))
-        self.update()
+        if (boxes := self.boxes()) != self._shown:
+            self._shown = boxes
+            self.update()
 
     def _box_at(self, point: QPointF) -> Box | None:
         return next((box for box in self.boxes().values() if box.rect.contains(point)), None)

@@ -1,5 +1,7 @@
 """Every metric of the open design with its basis, and the findings."""
 
+from functools import partial
+
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QHeaderView, QWidget
 
@@ -14,14 +16,14 @@ from ..widgets.text import Label, ems
 from ..workbench import Workbench
 
 _LONGEST_VALUE = 12  # characters; a longer list gets a line of its own
-Lines = list[tuple[list[Cell], str]]  # rows of the table, each with its text for the line below
+Lines = list[tuple[list[Cell], str]]  # rows of the table, each with the name of its metric
 
 
 class MetricsPanel(QWidget):
     def __init__(self, bench: Workbench, readings: Readings) -> None:
         super().__init__()
         self._bench, self._readings = bench, readings
-        self._details: list[str] = []  # for each row
+        self._names: list[str] = []  # of the metric in each row, if it has one
         self._known: dict[str, tuple[object, Lines]] = {}
         self.table = Table("Metrics")
         self.table.setColumnCount(3)
@@ -56,7 +58,7 @@ class MetricsPanel(QWidget):
         if notes := [finding.text for finding in readings.findings if not finding.warning]:
             rows.append(([Cell("Findings", "faint", bold=True)], ""))
             rows += [([Cell(text)], "") for text in notes]
-        self._details = [detail for _, detail in rows]
+        self._names = [name for _, name in rows]
         self.table.show_rows(("Metric", "Value", "Basis"), [cells for cells, _ in rows], self._bench.theme)
         self.compute.setVisible(any(not readings.is_coming(name) for name in readings.lacking))
         self._show_detail()
@@ -70,24 +72,31 @@ class MetricsPanel(QWidget):
 
     def _worded(self, name: str, value: Value | None) -> Lines:
         design, radians, metric = self._bench.design, self._bench.radians, METRICS[name]
-        tooltip = value_tip(name, value, design, radians)
+        tooltip = partial(value_tip, name, value, design, radians)
         if value is None:
             text = "…" if self._readings.is_coming(name) else "not computed"
             cells = [Cell(text, "faint", tooltip), Cell()]
         else:
             text = value_text(name, value, radians)
             cells = [Cell(text, "ink" if value.basis else "faint", tooltip), Cell(value.basis or "", "faint", tooltip)]
-        detail = f"{metric.label}: {text}. {metric.definition} {basis_text(name, value, radians) if value else ''}"
-        lines = [([Cell(metric.label, tooltip=tooltip), *cells], detail)]
+        lines = [([Cell(metric.label, tooltip=tooltip), *cells], name)]
         if value and not metric.scalar and len(text) > _LONGEST_VALUE:
-            lines = [([Cell(metric.label, tooltip=tooltip), Cell(), cells[1]], detail), ([Cell(f"   {text}")], detail)]
+            lines = [([Cell(metric.label, tooltip=tooltip), Cell(), cells[1]], name), ([Cell(f"   {text}")], name)]
         if metric.at_output and design.values["loop.divider"] != 1:
             at_output = output_text(name, value, design, radians).removesuffix(" at the output") if value else ""
             if at_output not in ("", text) or (value is None and metric.scalar and self._readings.is_coming(name)):
                 beside = [Cell("   at the output", "faint"), Cell(at_output, tooltip=tooltip), Cell()]
-                lines.append((beside if metric.scalar else [Cell(f"   {at_output} at the output", "faint")], detail))
+                lines.append((beside if metric.scalar else [Cell(f"   {at_output} at the output", "faint")], name))
         return lines
 
     def _show_detail(self) -> None:
         chosen = self.table.selectedIndexes()
-        self.detail.say(self._details[chosen[0].row()] if chosen and chosen[0].row() < len(self._details) else "")
+        name = self._names[chosen[0].row()] if chosen and chosen[0].row() < len(self._names) else ""
+        self.detail.say(self._described(name) if name else "")
+
+    def _described(self, name: str) -> str:
+        metric, value, radians = METRICS[name], self._readings.value(name), self._bench.radians
+        if value is None:
+            return f"{metric.label}. {metric.definition}"
+        text, basis = value_text(name, value, radians), basis_text(name, value, radians)
+        return f"{metric.label}: {text}. {metric.definition} {basis}"

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from ...engine.core.dimensions import PHASE_NOISE
 from ...engine.design.editing import with_section
 from ...engine.design.parameters import Form, Section
 from ...engine.design.sections import SECTIONS
 from ..widgets.fields import Complaint, Field
 from ..widgets.fold import Fold
-from ..widgets.rows import Rows, column, holding, link, row, scrolling
+from ..widgets.rows import Rows, column, holding, link, row, rule, scrolling
 from ..widgets.text import Label, ems, tip
 from ..workbench import Workbench
 from .diagram import Diagram
@@ -58,6 +59,9 @@ class SectionFold(Fold):
         items = [item for item in items if item[0] not in self._waiting]
         self._kept |= {key for key, *_ in items}
         self.rows.show_keys(items)
+        self.refresh_values()
+
+    def refresh_values(self) -> None:
         for editor in self.rows.widgets.values():
             editor.refresh()
 
@@ -75,14 +79,21 @@ class SectionFold(Fold):
         design = self._bench.design
         if key.count(".") > 1 or design.parameters[key].form is Form.RECORDS:
             return False
+        if design.parameters[key].second is PHASE_NOISE:  # the curves are what that table is for
+            return False
         return not (key in design.entries or key in design.derived or f"explore.{key}" in design.entries)
 
     def _show_waiting(self, keys: list[str]) -> None:
         self.more.setVisible(bool(keys))
         if keys != self._waiting:
-            self._waiting, labels = keys, ", ".join(self._bench.design.parameters[key].label for key in keys)
-            self.more.setText(self.fontMetrics().elidedText(f"+ {labels}", Qt.TextElideMode.ElideRight, ems(self, 17)))
-            self.more.setToolTip(tip("Show the parameters that are not set", labels))
+            self._waiting, labels = keys, [self._bench.design.parameters[key].label for key in keys]
+            texts = (
+                f"+ {', '.join(labels[: len(labels) - left])}" + f" and {left} more" * bool(left)
+                for left in range(len(labels))
+            )
+            fitting = (text for text in texts if self.fontMetrics().horizontalAdvance(text) <= ems(self, 17))
+            self.more.setText(next(fitting, f"+ {len(labels)} more"))
+            self.more.setToolTip(tip("Show the parameters that are not set", ", ".join(labels)))
 
     def _items(self, table: str) -> Iterator[tuple[Any, ...]]:
         """A key, the kind of its row, and whatever else the row must be made anew for."""
@@ -149,14 +160,16 @@ class ParameterPanel(QWidget):
         self._about = Fold("About this design")
         self._about.body.addWidget(self.notes)
         self._used: set[str] = set()
+        self._entries: list[str] = []
         self._area = scrolling(holding(column(self._about, *self.folds.values(), None, spacing=0)))
-        self.setLayout(column(self.diagram, self._area, spacing=0))
+        self.setLayout(column(self.diagram, rule(), self._area, spacing=0))
         self.setMinimumWidth(ems(self, 19))
         bench.pointed.connect(self.reveal)
         for fold in self.folds.values():
             fold.set_open(False)
             fold.heading.clicked.connect(fold.refresh)
         bench.document.opened.connect(self._close_all)
+        bench.document.drag_ended.connect(self._refresh)
         bench.follow(self._refresh)
 
     def reveal(self, name: str) -> None:
@@ -175,6 +188,14 @@ class ParameterPanel(QWidget):
             fold.forget()
 
     def _refresh(self) -> None:
+        """A drag changes numbers only, so after its first move no row comes or goes."""
+        design = self._bench.design
+        if self._bench.document.dragging and list(design.entries) == self._entries:
+            for fold in self.folds.values():
+                if isinstance(fold, SectionFold) and fold.is_open:
+                    fold.refresh_values()
+            return
+        self._entries = list(design.entries)
         notes = " ".join(self._bench.design.notes.split())
         self.notes.say(notes[:_LONGEST_NOTES] + "…" * (len(notes) > _LONGEST_NOTES))
         self._about.setVisible(bool(notes))

@@ -45,7 +45,8 @@ class RequirementRow(QWidget):
 
     def refresh(self, requirement: Requirement) -> None:
         radians, value = self._bench.radians, self._readings.value(self._name)
-        if self._shown == (state := (requirement, radians, value, value or self._readings.is_coming(self._name))):
+        dragging = self._bench.document.dragging
+        if self._shown == (state := (requirement, radians, value or self._readings.is_coming(self._name), dragging)):
             return
         self._shown = state
         self.field.show_value(requirement_text(requirement, radians))
@@ -53,7 +54,8 @@ class RequirementRow(QWidget):
         sign, tone = MARKS[verdict.outcome] if verdict else ("·", "faint")
         self.sign.say(sign, tone)
         self.sign.setAccessibleName(str(verdict.outcome) if verdict else "not computed")
-        self.setToolTip(value_tip(self._name, value, self._bench.design, radians))
+        if not dragging:
+            self.setToolTip(value_tip(self._name, value, self._bench.design, radians))
         if verdict is None:
             self.value.say("…" if self._readings.is_coming(self._name) else "not computed", "faint")
             self.margin.say("")
@@ -78,6 +80,7 @@ class SpecPanel(QWidget):
         )
         readings.changed.connect(self._refresh)
         bench.preferences.changed.connect(self._refresh)
+        bench.document.drag_ended.connect(self._refresh)
         bench.document.opened.connect(lambda: self.rows.show_keys([]))  # with any refused entry that they hold
         self._refresh()
 

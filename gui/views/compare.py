@@ -22,7 +22,7 @@ from ..phrases import MARKS, value_tip
 from ..readings import Readings
 from ..widgets.rows import Rows, button, holding, link, row
 from ..widgets.table import Cell, Table
-from ..widgets.text import Label, tip
+from ..widgets.text import Label
 from ..workbench import Workbench
 from .base import View
 
@@ -85,9 +85,7 @@ class CompareView(View):
         differing = {label: cells for label, cells in rows.items() if len(set(cells)) > 1}
         if differing:
             yield [Cell("What differs", "faint", bold=True)]
-            yield from (
-                [Cell(label), *(Cell(text, tooltip=tip(text)) for text in row)] for label, row in differing.items()
-            )
+            yield from ([Cell(label), *(Cell(text) for text in row)] for label, row in differing.items())
 
     def _metric_rows(self, pinned: Sequence[Design], names: Sequence[str]) -> Iterator[list[Cell]]:
         design, radians = self.bench.design, self.bench.radians
@@ -96,7 +94,7 @@ class CompareView(View):
             yield [Cell(heading, "faint", bold=True)]
             for name in group:
                 limit = f" {requirement_text(needs[name], radians)}" if name in needs and name != "stable" else ""
-                cells = [Cell(METRICS[name].label + limit, tooltip=value_tip(name, None, design, radians))]
+                cells = [Cell(METRICS[name].label + limit, tooltip=partial(value_tip, name, None, design, radians))]
                 values = [self.readings.value(name), *(self._values.get((each, name)) for each in pinned)]
                 for each, value in zip((design, *pinned), values, strict=True):
                     if value is None:
@@ -104,7 +102,7 @@ class CompareView(View):
                         continue
                     sign, tone = MARKS[judge(needs[name], value).outcome] if name in needs else ("", "ink")
                     text = f"{sign} {value_text(name, value, radians)}".strip()
-                    cells.append(Cell(text, tone, value_tip(name, value, each, radians)))
+                    cells.append(Cell(text, tone, partial(value_tip, name, value, each, radians)))
                 yield cells
 
 

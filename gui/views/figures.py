@@ -139,7 +139,7 @@ class FigureView(View):
             self._say("Computing…")
         options = {option.name: control.value(loops) for (_, option), control in self.controls.widgets.items()}
         work = partial(self._draw, figure, design, options, pins)
-        self.work.request((figure.name, fingerprint(design), options, pins), work, partial(self._show, figure.name))
+        self.work.request((figure.name, fingerprint(design), options, pins), work, partial(self._receive, figure.name))
 
     def reset(self) -> None:
         self.work.forget()
@@ -168,9 +168,19 @@ class FigureView(View):
             plots = with_pinned(plots, pin, known[key])
         yield plots
 
+    def _receive(self, name: str, plots: tuple[Plot, ...]) -> None:
+        """Axes with nothing on them would only mislead, so their caption stands in their place."""
+        if plots and all(plot.caption and not plot.items for plot in plots):
+            self._say(" ".join(plot.caption for plot in plots))
+            self._shown = name
+        else:
+            self._show(name, plots)
+
     def _explain(self, reason: str) -> None:
         """With a way to the first table of the design that the reason names."""
-        self._say(sentence(f"nothing to show: {reason}"))
+        design = self.bench.design
+        named = re.sub(r"\w+\.\w+", lambda key: design.label(key[0]) if key[0] in design.parameters else key[0], reason)
+        self._say(sentence(f"nothing to show: {re.sub('^needs', 'this view needs', named)}"))
         if table := next((word for word in re.findall(r"\w+", reason) if word in _TABLES), None):
             self._table = table
             self.remedy.setText(f"Go to {_TABLES[table]}")

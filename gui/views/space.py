@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QBuffer, Qt, Signal
+from PySide6.QtCore import QBuffer, Qt, QTimer, Signal
 from PySide6.QtGui import QPixmap
 
 from ...engine.core.jobs import Job
@@ -63,6 +63,8 @@ class Space(Exporting):
         self.setAttribute(Qt.WidgetAttribute.WA_NativeWindow)
         self.setObjectName("paper")
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self._soon = QTimer(self, singleShot=True, interval=12)  # in a drag, the hand and the numbers are served first
+        self._soon.timeout.connect(self._draw)
         self.cube.clicked.connect(self._move)
         self.cube.hovered.connect(self._hover)
 
@@ -71,7 +73,10 @@ class Space(Exporting):
         metrics = [*filter(None, [colouring.metric]), *["decay_rate"] * (self._costs().get("decay_rate") is Cost.CHEAP)]
         work = partial(_solids, design, axes, metrics, self._bench.document.dragging)
         self.feed.request((fingerprint(design, "explore", *(a.key for a in axes)), axes, metrics), work, self._receive)
-        self._draw()
+        if not self._bench.document.dragging:
+            self._draw()
+        elif not self._soon.isActive():
+            self._soon.start()
 
     def clear(self) -> None:
         self.feed.forget()
@@ -174,7 +179,8 @@ def _caption(solid: Solid) -> str:
     sweep, stable = solid.sweep, solid.sweep.values["stable"] == 1
     notes = [f"From a grid of {' × '.join(map(str, sweep.shape))} points."]
     if not len(solid.stability.triangles):
-        notes.append("The loop is stable at all of them." if stable.any() else "The loop is stable at none of them.")
+        where = "all of them" if stable.all() else "all that have a result" if stable.any() else "none of them"
+        notes.append(f"The loop is stable at {where}.")
     if sweep.pending:
         notes.append(f"Still to come: {', '.join(METRICS[name].phrase for name in sweep.pending)}.")
     elif sweep.design.spec and not sweep.meets_spec.any():

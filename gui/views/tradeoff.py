@@ -10,7 +10,7 @@ from ...engine.design.editing import default_axes
 from ...engine.design.loops import Loops
 from ...engine.design.spec import Axis
 from ...engine.explore.analysis import measure
-from ...engine.explore.tradeoff import TradeOff, trade_off
+from ...engine.explore.tradeoff import TradeOff, trade_off_passes
 from ..document import Pin
 from ..readings import Readings
 from ..widgets.fields import Choice
@@ -21,6 +21,8 @@ from ..workbench import Workbench, fingerprint
 from .base import View
 from .pins import point_marks
 from .region_map import digits_for
+
+_BANDWIDTHS = ("noise_bandwidth", "bandwidth", "crossover")
 
 
 class TradeOffView(View):
@@ -50,7 +52,7 @@ class TradeOffView(View):
         if self.found is None:
             self.pane.show_waiting()
         self.work.request(
-            (source, names, axes), lambda job: [trade_off(design, names, axes, job=job)], partial(self._show, axes)
+            (source, names, axes), lambda job: trade_off_passes(design, names, axes, job=job), partial(self._show, axes)
         )
         self._marking.request((design, names, pins), partial(_marks, design, names, pins), self.pane.show_marks)
 
@@ -65,9 +67,11 @@ class TradeOffView(View):
         return self._axes if [axis.key for axis in axes] == [axis.key for axis in self._axes] else axes
 
     def _names(self) -> tuple[str, str]:
+        """At first two of the spec's metrics. A limit on the bandwidth is what most others are traded against."""
         options = self.metric_options(*self._chosen.values())
-        usual = [name for name, *_ in options if any(r.metric == name for r in self.bench.design.spec)]
-        usual = list(dict.fromkeys([*usual[:1], *usual[::-1], "settling_time", "noise_bandwidth"]))
+        asked = [name for name, *_ in options if any(r.metric == name for r in self.bench.design.spec)]
+        widths = [name for name in asked if name in _BANDWIDTHS]
+        usual = list(dict.fromkeys([*asked[:1], *widths, *asked[::-1], "settling_time", "noise_bandwidth"]))
         for (name, box), first in zip(self.choices.items(), usual, strict=False):
             box.offer(self.metric_options(first, *self._chosen.values()), self._chosen.get(name, first))
         return self.choices["x"].value, self.choices["y"].value

@@ -15,7 +15,7 @@ from ..theme import LIGHT, Theme
 from .layers import KeptLayer, Layer
 from .plot_items import Frame, as_image, bar_ruler, paint_item
 from .rulers import Ruler, RulerAxis, Span
-from .tags import paint_tags
+from .tags import marker_boxes, paint_tags
 from .text import varied
 
 EMPTY = Plot("", Scale(""), Scale(""), ())
@@ -30,13 +30,15 @@ class Canvas(pg.GraphicsView):
         super().__init__(background=None)
         self.plot, self.theme = EMPTY, LIGHT
         self.marks: tuple[Item, ...] = ()
+        self.tags: list[QRectF] = []  # where the plot's texts were painted last
+        self._frame: Frame | None = None
         self.zoom: tuple[Span, Span] | None = None  # the values in view, if the user chose them
         self.box = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
         self.box.disableAutoRange()
         self._bar = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
         self._bottom, self._left, self._right = RulerAxis("bottom"), RulerAxis("left"), RulerAxis("right")
         self._plot_layer = KeptLayer(self.box, self._paint_plot)
-        self._mark_layer = Layer(self.box, lambda *where: self._paint_items(self.marks, *where))
+        self._mark_layer = Layer(self.box, self._paint_marks)
         self._mark_layer.setZValue(1)
         self._bar_layer, self._bar_steps = Layer(self._bar, self._paint_bar), 1
         self._dressed: dict[RulerAxis, tuple[str, Theme]] = {}
@@ -66,6 +68,8 @@ class Canvas(pg.GraphicsView):
 
     def show_marks(self, marks: tuple[Item, ...]) -> None:
         self.marks = marks
+        if self._frame and any(box.intersects(tag) for box in marker_boxes(marks, self._frame) for tag in self.tags):
+            self._plot_layer.renew()  # so that the text makes way
         self._mark_layer.update()
 
     def show_range(self, zoom: tuple[Span, Span] | None) -> None:
@@ -125,7 +129,7 @@ class Canvas(pg.GraphicsView):
         """Make an upright axis as wide as its ticks, in steps so that it does not jitter."""
         spacing, places, _ = axis.ticks(span[0], span[1], max(self.box.height(), 300))
         metrics = QFontMetrics(self._small)
-        widest = max((metrics.horizontalAdvance(text) for text in axis.tickStrings(places, 1, spacing)), default=0)
+        widest = max((metrics.horizontalAdvance(text) for text in axis.ruler.tick_texts(places, spacing)), default=0)
         width = 10 * (max(widest, 29) // 10 + 1) + metrics.height() + 10
         if width != axis.fixedWidth:
             axis.setWidth(width)
@@ -153,14 +157,19 @@ class Canvas(pg.GraphicsView):
         for place in self._left.ticks(bottom, top, within.height())[1]:
             y = math.floor(transform.map(QPointF(0, place)).y()) + 0.5
             painter.drawLine(QLineF(within.left(), y, within.right(), y))
-        self._paint_items(self.plot.items, painter, transform, within)
+        self._frame = Frame(self.x_ruler, self.y_ruler, transform, within)
+        self.tags = self._paint_items(self.plot.items, painter, self._frame, marker_boxes(self.marks, self._frame))
 
-    def _paint_items(self, items: tuple[Item, ...], painter: QPainter, transform: QTransform, within: QRectF) -> None:
-        frame = Frame(self.x_ruler, self.y_ruler, transform, within)
+    def _paint_marks(self, painter: QPainter, transform: QTransform, within: QRectF) -> None:
+        self._paint_items(self.marks, painter, Frame(self.x_ruler, self.y_ruler, transform, within), [])
+
+    def _paint_items(
+        self, items: tuple[Item, ...], painter: QPainter, frame: Frame, avoided: list[QRectF]
+    ) -> list[QRectF]:
         for item in items:
             paint_item(painter, item, frame, self.theme)
         painter.setFont(self._small)
-        paint_tags(painter, items, frame, self.theme)
+        return paint_tags(painter, items, frame, self.theme, avoided)
 
     def _paint_bar(self, painter: QPainter, _: QTransform, within: QRectF) -> None:
         painter.drawImage(within, as_image(self.theme.shades(np.linspace(1, 0, self._bar_steps)[:, None])))

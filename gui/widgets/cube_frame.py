@@ -40,11 +40,12 @@ class CubeFrame:
 
     def paint(self, painter: QPainter, matrix: Array, within: QRectF) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for along, ruler in enumerate(self.rulers):
+        taken: list[QRectF] = []  # by the ticks' labels, which can meet at the corners
+        for along, ruler in reversed(list(enumerate(self.rulers))):
             edges = _EDGES[along]
             painter.setPen(QPen(self.theme.colour("faint", 0.45), 1))
             _lines(painter, project(matrix, edges))
-            self._paint_axis(painter, matrix, edges, ruler, upright=along == 2)
+            self._paint_axis(painter, matrix, edges, ruler, along == 2, taken)
         painter.setPen(QPen(self.theme.colour("accent"), 1.2))
         for across, at in self.planes:
             ring = np.insert(np.array([(0.0, 0), (1, 0), (1, 1), (0, 1)]), across, at, axis=1)
@@ -54,7 +55,9 @@ class CubeFrame:
         if self.colouring and self.planes:
             self._paint_bar(painter, self.colouring, within)
 
-    def _paint_axis(self, painter: QPainter, matrix: Array, edges: Array, ruler: Ruler, upright: bool) -> None:
+    def _paint_axis(
+        self, painter: QPainter, matrix: Array, edges: Array, ruler: Ruler, upright: bool, taken: list[QRectF]
+    ) -> None:
         """On the lowest of the four parallel edges as they are seen or, if they are upright, the leftmost."""
         middles = project(matrix, edges.mean(axis=1))[:, :2]
         chosen = int(np.argmin(middles[:, 0]) if upright else np.argmax(middles[:, 1]))
@@ -71,8 +74,10 @@ class CubeFrame:
             share = (place - ruler.limits[0]) / (ruler.limits[1] - ruler.limits[0])
             foot = project(matrix, start + share * (end - start))[:2]
             painter.drawLine(QLineF(*foot, *(foot + 5 * out)))
-            if upright or share * length > 12 < (1 - share) * length:  # at a corner it would meet the next axis's
-                _text(painter, foot + 8 * out, out, text)
+            box = _text_box(painter, foot + 8 * out, out, text)
+            if not any(map(box.intersects, taken)):
+                taken.append(box)
+                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
         widest = max(map(painter.fontMetrics().horizontalAdvance, texts), default=0)
         room = 14 + abs(out[0]) * widest + abs(out[1]) * painter.fontMetrics().height()
         painter.setPen(self.theme.colour("ink"))
@@ -105,10 +110,14 @@ def _lines(painter: QPainter, ends: Array) -> None:
     painter.drawLines([QLineF(*first[:2], *second[:2]) for first, second in ends])
 
 
-def _text(painter: QPainter, at: Array, out: Array, text: str) -> None:
-    """Text that starts at a point and lies in the direction `out` from it."""
+def _text_box(painter: QPainter, at: Array, out: Array, text: str) -> QRectF:
+    """For text that starts at a point and lies in the direction `out` from it."""
     size = np.array([painter.fontMetrics().horizontalAdvance(text) + 2, painter.fontMetrics().height()])
-    painter.drawText(QRectF(*(at + (out - 1) * size / 2), *size), Qt.AlignmentFlag.AlignCenter, text)
+    return QRectF(*(at + (out - 1) * size / 2), *size)
+
+
+def _text(painter: QPainter, at: Array, out: Array, text: str) -> None:
+    painter.drawText(_text_box(painter, at, out, text), Qt.AlignmentFlag.AlignCenter, text)
 
 
 def _turned_text(painter: QPainter, at: Array, way: Array, text: str) -> None:

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QFontMetricsF, QPainter
 
 from ...engine.core.dimensions import TIME
 from ...engine.core.plots import Area, Guide, Image, Line, Plot, Scale, Text
@@ -17,6 +20,8 @@ Span = tuple[float, float]
 _PREFIXES = dict(zip(range(-15, 13, 3), ("f", "p", "n", "µ", "m", "", "k", "M", "G", "T"), strict=True))
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARGIN = 0.04
+_ALIGN = Qt.AlignmentFlag
+_spelled = lru_cache(maxsize=512)(spell_quantity)  # the same round values come back in every frame of a drag
 
 
 @dataclass(frozen=True)
@@ -93,8 +98,7 @@ class Ruler:
         number = 10.0 ** min(max(place, -300), 300)
         longest = 2e3 if self.scale.dimension is TIME else 1e15
         if self.scale.dimension.prefixed and 1e-15 <= number < longest:
-            like = "rad" if "rad" in self.unit else ""
-            return str(spell_quantity(self.value(place), self.scale.dimension, like, 7))
+            return str(_spelled(self.value(place), self.scale.dimension, "rad" if "rad" in self.unit else "", 7))
         return f"{_number(number, 7, 1e4)} {self.unit if self.scale.dimension.prefixed else ''}".strip()
 
 
@@ -137,7 +141,7 @@ class RulerAxis(pg.AxisItem):
         super().__init__(orientation, maxTickLength=4)
         self.ruler = Ruler.of(Scale(""), np.empty(0), False)
         self.enableAutoSIPrefix(False)
-        self.setStyle(maxTextLevel=0, tickTextOffset=4, hideOverlappingLabels=False, textFillLimits=[(0, 2.0)])
+        self.setStyle(hideOverlappingLabels=False)
 
     def ticks(self, low: float, high: float, pixels: float) -> tuple[float, list[float], list[float]]:
         return self.ruler.ticks(low, high, pixels / (64 if self.orientation == "bottom" else 34))
@@ -147,12 +151,25 @@ class RulerAxis(pg.AxisItem):
         rect = super().boundingRect()
         return rect.adjusted(-30, 0, 30, 0) if self.orientation == "bottom" else rect
 
-    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        spacing, major, minor = self.ticks(low, high, size) if high > low else (1.0, [], [])
-        return [(spacing, major), (spacing, minor)]
-
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        return self.ruler.tick_texts(values, spacing)
+    def generateDrawSpecs(self, painter: QPainter) -> tuple[Any, list[Any], list[Any]] | None:
+        """The line, the ticks and their labels. pyqtgraph's own layout takes a tenth of a drag's frame."""
+        box, (low, high) = self.mapRectFromParent(self.geometry()), self.range
+        start, end, out, align = {
+            "bottom": (box.topLeft(), box.topRight(), QPointF(0, 1), _ALIGN.AlignHCenter | _ALIGN.AlignTop),
+            "left": (box.bottomRight(), box.topRight(), QPointF(-1, 0), _ALIGN.AlignRight | _ALIGN.AlignVCenter),
+            "right": (box.bottomLeft(), box.topLeft(), QPointF(1, 0), _ALIGN.AlignLeft | _ALIGN.AlignVCenter),
+        }[self.orientation]
+        if not high > low or not (length := (end - start).manhattanLength()):
+            return None
+        spacing, major, minor = self.ticks(low, high, length)
+        feet = [start + (end - start) * ((place - low) / (high - low)) + out for place in (*major, *minor)]
+        ticks = [(self.tickPen(), foot, foot + out * (4 if k < len(major) else 2)) for k, foot in enumerate(feet)]
+        metrics, labels = QFontMetricsF(self.style["tickFont"]), []
+        for foot, text in zip(feet, self.ruler.tick_texts(major, spacing), strict=False):
+            rect = QRectF(0, 0, metrics.horizontalAdvance(text) + 1, metrics.height())
+            rect.moveCenter(foot + out * (7 + (rect.height() if out.y() else rect.width()) / 2))
+            labels.append((rect, align, text))
+        return (self.pen(), start + out, end + out), ticks, labels
 
 
 def _round_step(least: float, degrees: bool = False) -> float:

@@ -1,6 +1,6 @@
 """A read-only table of plain text, which copies as tab-separated rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from PySide6.QtCore import QEvent, QRect, Qt
@@ -15,8 +15,11 @@ from .text import ems, tip, varied
 class Cell:
     text: str = ""
     tone: str = "ink"
-    tooltip: str = field(default="", compare=False)  # from `tip`; without one, the text is shown whole
+    tooltip: Callable[[], str] | None = field(default=None, compare=False)  # worded only when it is asked for
     bold: bool = False
+
+    def explanation(self) -> str:
+        return self.tooltip() if self.tooltip else tip(self.text)
 
 
 class Table(QTableWidget):
@@ -50,6 +53,7 @@ class Table(QTableWidget):
             if not headings[0]:  # the names of the rows
                 self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         self.setRowCount(len(rows))
+        spanning = [[cells if len(cells) == 1 else None for cells in each] for each in (old, rows)]
         if list(map(len, old)) != list(map(len, rows)):
             self.clearSpans()
             for place, cells in enumerate(rows):
@@ -61,7 +65,8 @@ class Table(QTableWidget):
                 for across in range(len(headings)):
                     if not before or cells[across : across + 1] != before[across : across + 1]:
                         self._show_cell(place, across, cells[across] if across < len(cells) else Cell(), theme)
-        self._fit_rows()
+        if spanning[0] != spanning[1]:
+            self._fit_rows()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -81,7 +86,7 @@ class Table(QTableWidget):
         if isinstance(event, QHelpEvent):
             index = self.indexAt(event.pos())
             cells = self._rows[index.row()][index.column() :] if index.isValid() else ()
-            QToolTip.showText(event.globalPos(), cells[0].tooltip or tip(cells[0].text) if cells else "", self)
+            QToolTip.showText(event.globalPos(), cells[0].explanation() if cells else "", self)
             return True
         return super().viewportEvent(event)
 

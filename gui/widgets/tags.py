@@ -11,10 +11,19 @@ from ..theme import Theme
 from .plot_items import Frame
 
 _TRIES = (0, 1, -1, 2, -2, 3, -3, 4)  # lines down from the wanted place
+_MARKER = 14  # pixels
 
 
-def paint_tags(painter: QPainter, items: Sequence[Item], frame: Frame, theme: Theme) -> None:
-    taken: list[QRectF] = []
+def marker_boxes(marks: Sequence[Item], frame: Frame) -> list[QRectF]:
+    points = (point for mark in marks if isinstance(mark, Line) for point in frame.pixels(mark.x, mark.y))
+    return [QRectF(x - _MARKER / 2, y - _MARKER / 2, _MARKER, _MARKER) for x, y in points if np.isfinite(x + y)]
+
+
+def paint_tags(
+    painter: QPainter, items: Sequence[Item], frame: Frame, theme: Theme, avoided: Sequence[QRectF] = ()
+) -> list[QRectF]:
+    """Gives the boxes of the texts."""
+    taken = list(avoided)
     for item in items:
         if not isinstance(item, Text | Guide) or not (text := item.text if isinstance(item, Text) else item.label):
             continue
@@ -30,6 +39,7 @@ def paint_tags(painter: QPainter, items: Sequence[Item], frame: Frame, theme: Th
         painter.drawRoundedRect(taken[-1], 3, 3)
         painter.setPen(theme.colour(item.colour))
         painter.drawText(taken[-1], Qt.AlignmentFlag.AlignCenter, text)
+    return taken[len(avoided) :]
 
 
 def _anchor(item: Text | Guide, items: Sequence[Item], frame: Frame) -> tuple[float, float, bool, bool]:

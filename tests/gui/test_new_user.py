@@ -1,3 +1,5 @@
+from PySide6.QtGui import QDesktopServices
+
 from lockscape.engine.core.plots import Area
 from lockscape.engine.explore.margins import Outcome
 from lockscape.gui.app import FIRST_EXAMPLE
@@ -14,7 +16,7 @@ def is_in_the_shaded_region(window):
     return sum(Path(ring).contains_point(window.views.regions.map.chart.cursor_at) for ring in region.rings) % 2 == 1
 
 
-def test_from_the_first_example_to_its_report(start, tmp_path):
+def test_from_the_first_example_to_its_report(start, tmp_path, monkeypatch):
     user = start(FIRST_EXAMPLE)
     window = user.window
     assert [name for name, outcome in outcomes(window).items() if outcome is not Outcome.MET] == ["slip_time"]
@@ -40,6 +42,9 @@ def test_from_the_first_example_to_its_report(start, tmp_path):
     user.settle()
     assert user.path.read_bytes().startswith(b"%PDF")
     assert window.notices.shown["report"].tone == ""
+    monkeypatch.setattr(QDesktopServices, "openUrl", lambda _: False)
+    window.notices.shown["report"].actions[0][1]()
+    assert (window.notices.shown["report"].tone, window.notices.shown["report"].text) == ("warning", str(user.path))
 
     user.press("Ctrl+Z")
     user.settle()

@@ -77,6 +77,21 @@ def test_parameters_that_are_not_set_wait_behind_a_link(user):
     assert user.find("oscillator.frequency").placeholderText() == "not set"
 
 
+def test_the_curves_of_phase_noise_can_be_imported_as_soon_as_it_is_used(start):
+    user = start(next(starter for starter in STARTERS if "synthesizer" in starter.name).design(TURN * 5e4))
+    fold = user.window.parameters.folds["phase_noise"]
+    fold.switch.click()
+    assert {"phase_noise.reference", "phase_noise.oscillator"} <= {key for key, *_ in fold.rows.widgets}
+    assert fold.more.text().endswith(" more")
+
+
+def test_a_field_follows_every_move_of_a_drag(user):
+    for value, text in ((0.3, "300 ms"), (0.4, "400 ms")):
+        user.bench.document.drag({"filter.tau": value})
+        assert user.find("filter.tau", Field).text() == text
+    user.bench.document.end_drag()
+
+
 def test_tones_are_added_edited_and_removed(user):
     user.window.parameters.reveal("input")
     rows = user.window.parameters.folds["input"].rows
@@ -153,6 +168,8 @@ def test_every_parameter_and_metric_has_its_definition_as_a_tooltip(user):
     assert len(keys) > 12
     assert all(row.objectName() in row.parentWidget().toolTip() for row in keys)
     assert all(row.toolTip() for row in user.window.spec.rows.widgets.values())
+    user.window.metrics.table.selectRow(2)
+    assert user.window.metrics.detail.text().startswith("Settling time: 2.426 s. ")
 
 
 @pytest.mark.parametrize("hertz", [1e-3, 37, 1e7])

@@ -143,9 +143,48 @@ def test_every_view_shows_something_or_says_why_not(strays, start):
 
 def test_an_empty_view_leads_to_what_it_needs(user):
     noise = user.view("Noise")
+    assert "C/N0" in noise.message.text()
     user.click(noise.remedy)
     user.type("input.cn0", "10 dB-Hz")
     assert noise.remedy.isHidden()
+
+
+def test_a_figure_with_nothing_on_it_gives_its_reason_in_place_of_axes(start):
+    user = start("cd4046")
+    transient = user.view("Transient")
+    transient.chooser.choose("ripple")
+    user.settle()
+    assert not transient.plots
+    assert "silent in lock" in transient.message.text()
+    transient.chooser.choose("phase_step")
+    user.settle()
+    assert transient.panes[0].isVisible()
+    assert not transient.message.isVisible()
+
+
+def test_a_label_of_the_map_makes_way_for_the_marker(user):
+    chart = user.window.views.regions.map.chart
+    place = chart.place_at(chart.tags[0].center())
+    point = chart.x_ruler.value(place.x()), chart.y_ruler.value(place.y())
+    user.drag(chart, point)
+    user.settle()
+    assert chart.tags
+    assert not any(tag.contains(chart.pixel_of(*point)) for tag in chart.tags)
+
+
+def test_a_pin_adds_only_its_total_to_the_phase_noise(start):
+    user = start("fractional-n")
+
+    def lines(label):
+        (plot,) = user.view("Phase noise").plots
+        return [item for item in plot.items if isinstance(item, Line) and item.label == label]
+
+    (total,) = lines("Total")
+    user.press("Ctrl+D")
+    assert not lines("pin A")  # it would lie on the design's own
+    user.type("intent.crossover", "100 kHz")
+    (pinned,) = lines("pin A")
+    assert np.array_equal(pinned.y, total.y)
 
 
 def test_a_hidden_view_waits(user):
