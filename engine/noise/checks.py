@@ -6,7 +6,7 @@ from ..design.catalogue import Finding
 from ..design.loops import Loops
 from .averaging import NEAR_GAIN, gains_at_tones
 from .model import noisy_loops, unmodelled
-from .steady import may_run_away
+from .runaway import runaway
 
 
 def noise_findings(loops: Loops) -> list[Finding]:
@@ -25,6 +25,6 @@ def noise_findings(loops: Loops) -> list[Finding]:
         found.append(
             Finding("A tone is too near the signal for harmonic balance: do not rely on the slip time estimate.")
         )
-    if may_run_away(loop):
-        found.append(Finding("A slip may lose the lock for good, so the phase variance is that between slips."))
+    if runaway(loop).likely:
+        found.append(Finding("A slip may lose the lock for good, so the variance is that between slips."))
     return found

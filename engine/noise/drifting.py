@@ -7,13 +7,13 @@ starting phase solves Δ·dT/dϑ − λ·T = −1.
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from ..core.results import Array, Basis
 from . import periodic
 from .effort import Effort
+from .lazy import cached_property
 from .mixture import Mixture
 from .model import NoisyLoop, Tone
 from .outcomes import Outcome

@@ -3,12 +3,12 @@ a few amplitudes, and the results are interpolated and averaged over the unknown
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from ..core.results import Array, Basis, Method
 from .effort import Effort
+from .lazy import cached_property
 from .model import NoisyLoop
 from .outcomes import Outcome, weakest
 from .phases import amplitude_range, amplitudes, known_sum, phasors, unknown_ratios
@@ -18,6 +18,7 @@ _FINEST = 128  # intervals between amplitudes
 _MOST_INTERVALS = {Basis.EXACT: _FINEST, Basis.NUMERICAL: 16}
 _AVERAGED = "averaged over the tones' phases"
 _UNSETTLED = "the loop settles too slowly to simulate"
+_LOST = "a slip may lose the lock for good"
 _OPEN = 5.0  # an interval of a logarithm that is wider than this says no more than a bound
 _FAR = 1e4  # stands for an infinite logarithm
 
@@ -81,7 +82,7 @@ class Mixture:
                 sums += np.array([means, variances + part.ripple + means**2, doubt]) @ weight[used]
             return np.asarray(sums[1] - sums[0] ** 2 + np.array([0, -1, 1]) * abs(sums[2]))
 
-        return self._averaged(own, mean, relative=True)
+        return self._with_lost_lock(self._averaged(own, mean, relative=True))
 
     def log_hazard(self, time: float) -> Outcome:
         """ln H, where 1 − exp(−H) is the chance of a slip within this time."""
@@ -140,6 +141,21 @@ class Mixture:
         ends = np.array([part[:3] for part in found])
         weights = _weights(nodes, places, 4 if np.isfinite(ends).all() else 2)
         return weights @ np.nan_to_num(ends, posinf=ends[:, 0].max() + _FAR, neginf=ends[:, 0].min() - _FAR)
+
+    def _with_lost_lock(self, variance: Outcome) -> Outcome:
+        """θ is spread evenly once the lock is lost. Where that may double the variance, it is only a lower bound."""
+        if variance.method.basis is None:
+            return variance
+        solved, even = sorted(self._solutions), self.loop.period**2 / 12
+        shares = np.array([self._solutions[node].lost_share for node in solved])
+        if self._mixed:
+            values, chances = self._amplitudes
+            shares = chances * np.interp(values, self._nodes(_FINEST)[solved], shares)
+        added = float(shares.sum()) * even
+        if added > variance.value:
+            return Outcome.at_least(min(variance.low, even), f"{variance.method.text}; {_LOST}")
+        found = variance._replace(high=variance.high + added)
+        return found.noted(_LOST) if added > variance.high - variance.value else found
 
     def _as_time(self, found: Outcome) -> Outcome:
         """A mean whose interval a bound has left wide open is a bound itself."""

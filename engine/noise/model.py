@@ -5,7 +5,6 @@ z = 1 + Σ ε·exp(j(Δt + ϑ)) is the sum of the signal and the tones, and n is
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..design.characteristic import LINES, MEMORY, SINE, phi_slope
 from ..design.loops import Loops
 from ..linear.basics import loop_snr, noise_bandwidth
 from ..linear.discrete import step
+from .lazy import cached_property
 from .potential import lock_point, phi_areas
 
 UNSTABLE = "the loop is unstable"
@@ -53,6 +53,7 @@ class NoisyLoop:
     co_channel: tuple[Tone, ...]
     tones: tuple[Tone, ...]  # those with an offset
     bias: float = 0.0  # what tones that were averaged away add to φ
+    observation: float = math.nan
 
     @property
     def order(self) -> int:
@@ -157,7 +158,7 @@ def noisy_loops(loops: Loops) -> list[NoisyLoop | None]:
     slope, shape = loops.slope, loops.shape
     intensity = slope**2 * rate / (2 * loops.cached(loop_snr) * loops.cached(noise_bandwidth))
     offset, delay = loops.number("input.offset") / rate, loops.number("loop.delay") * rate
-    ratios, offsets, phases = loops.tones
+    (ratios, offsets, phases), observation = loops.tones, loops.number("analysis.observation") * rate
     steps = None if loops.timing == "continuous" else loops.cached(step)
 
     def one(i: int) -> NoisyLoop:
@@ -179,6 +180,7 @@ def noisy_loops(loops: Loops) -> list[NoisyLoop | None]:
             sampling,
             tuple(tone for tone in tones if not tone.offset),
             tuple(tone for tone in tones if tone.offset),
+            observation=float(observation[i]),
         )
 
     return [one(i) if 0 < intensity[i] < math.inf else None for i in range(loops.size)]

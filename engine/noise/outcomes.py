@@ -62,7 +62,7 @@ class Steady(NamedTuple):
 class Density(NamedTuple):
     """The chance that θ − centre lies between each two `edges`, which span at most one period.
 
-    `error` is the relative error of the variance.
+    `error` is the relative error of the variance. `between_slips` says that the time out of lock is left out.
     """
 
     centre: float
@@ -71,6 +71,7 @@ class Density(NamedTuple):
     period: float
     error: float
     method: Method
+    between_slips: bool = False
 
     def moments(self, shifts: Array) -> tuple[Array, Array]:
         """The mean and the variance of θ + shift, wrapped to one period about zero, for each shift."""

@@ -1,26 +1,29 @@
 """One loop without co-channel tones: each quantity by the best method that reaches it, worked out once."""
 
 import math
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from ..core.results import Basis, Method
 from . import first_order, periodic, second_order, stationary
 from .averaging import Averaged, without_far_tones
-from .effort import Effort
+from .effort import DRAFT, Effort
+from .lazy import cached_property
 from .model import NoisyLoop
 from .outcomes import Density, Outcome, Steady, weakest
 from .phases import have_lasting_phase, with_phases_fixed
+from .runaway import horizon, runaway
 from .scales import Scales, scales
 from .slips import Slips, simulate_slips
-from .steady import beat_of_rare_slips, simulate_steady
+from .steady import NO_STEADY_BEAT, beat_of_rare_slips, simulate_steady
 from .survival import Survival
 
 _SYMMETRY = Outcome.around(0.0, 0.0, Method(Basis.EXACT, "symmetry"))
 _FAR_TONES = "far tones averaged"
 _STARTING_PHASES = 8
 _LEAST_CHANCE = 1e-300
+_NEGLIGIBLE_SHARE, _MOST_LOST_SHARE = 1e-9, 0.05
 
 
 class Solution:
@@ -71,7 +74,14 @@ class Solution:
             return self._periodic.beat
         if self._stationary.beat:
             return self._stationary.beat
-        counted = None
+        found, lost = self._simulated_beat(), runaway(loop)
+        if not lost.beat or found.method.basis is None:
+            return found
+        share = self._share_after_loss(lost.chance)
+        return Outcome.undefined(NO_STEADY_BEAT) if share > _MOST_LOST_SHARE else found.widened(share * lost.beat)
+
+    def _simulated_beat(self) -> Outcome:
+        loop, counted = self.loop, None
         if self._scales.barrier < 30 or loop.tones:
             counted = simulate_steady(loop, self._scales, self.effort, for_beat=True).beat
             if counted and (counted.high - counted.low < 0.4 * abs(counted.value) or have_lasting_phase(loop)):
@@ -89,6 +99,11 @@ class Solution:
         if self.effort.analytic and (is_lag or first_order.applies(loop)):
             return first_order.density(loop, loop.intensity * loop.numerator[-1] / (2 * loop.denominator[-1]))
         return self._stationary.density or simulate_steady(loop, self._scales, self.effort).density
+
+    @cached_property
+    def lost_share(self) -> float:
+        """How much of the time the loop may spend with its lock lost for good, which `density` leaves out."""
+        return self._share_after_loss(1.0 if self.density and self.density.between_slips else runaway(self.loop).chance)
 
     def log_hazard(self, time: float) -> Outcome:
         """ln H, where 1 − exp(−H) is the chance of a slip within this time."""
@@ -141,6 +156,18 @@ class Solution:
     def _by_phase(self) -> list["Solution"]:
         effort = self.effort.shared(_STARTING_PHASES // 2)
         return [Solution(loop, effort) for loop in with_phases_fixed(self.loop, _STARTING_PHASES)]
+
+    @cached_property
+    def _least_log_time(self) -> float:
+        rough = self if self.effort.draft else Solution(self.loop, replace(self.effort, grade=DRAFT))
+        return rough.log_time.low if rough.log_time.method.basis else -math.inf
+
+    def _share_after_loss(self, chance_per_slip: float) -> float:
+        """Losses come at a steady rate, and each costs half of the horizon on average."""
+        cost = chance_per_slip and chance_per_slip * horizon(self.loop) / 2
+        if not cost or cost * self._scales.speed < _NEGLIGIBLE_SHARE:
+            return 0.0
+        return math.exp(min(math.log(cost) - self._least_log_time, 0.0))
 
     def _start_share(self, mean: Outcome) -> float:
         """The most of a slip time that the tones' phases at the start can cost, short of a slip at once."""

@@ -12,22 +12,16 @@ from .effort import Effort, first_counter, student
 from .lanes import NEVER, PHASE, Machine, advance
 from .model import NoisyLoop
 from .outcomes import Density, Outcome, Steady
+from .runaway import runaway
 from .scales import Scales, has_jump, longest_step
 from .slips import Slips, beyond_simulator
 from .stepping import Stepper, stepper
 
+NO_STEADY_BEAT = "after a slip the loop may not lock again, so it has no steady beat"
 _BINS, _LANES = 2048, 64
 _WORK_AT_ONCE = 1e7
-_PULL_FREQUENCIES = np.geomspace(1e-4, 1e6, 201)
 _ENOUGH_SLIPS = 60
 _MOST_TURNS = 1e6  # what one slip is taken to bring at most, where none was seen
-
-
-def may_run_away(loop: NoisyLoop) -> bool:
-    """Whether a slip can lose the lock for good. It takes an integrator that some beat pushes the wrong way."""
-    if loop.denominator[-1] or loop.has_memory:
-        return False
-    return not (loop.instant and np.all(loop.response(_PULL_FREQUENCIES).real > 0))
 
 
 class _Group:
@@ -126,7 +120,7 @@ def simulate_steady(loop: NoisyLoop, sizes: Scales, effort: Effort, for_beat: bo
     """The run goes on until the variance is known well enough, or else the beat. Rare slips leave the beat None."""
     grade = effort.grade
     step = longest_step(loop, sizes if for_beat else sizes.with_barrier_up_to(8), grade.step_error)
-    restarts = may_run_away(loop)
+    restarts = runaway(loop).likely
     if beyond_simulator(loop, step) or (restarts and for_beat):
         return Steady(None, None)
     model = stepper(loop, step)
@@ -146,7 +140,7 @@ def simulate_steady(loop: NoisyLoop, sizes: Scales, effort: Effort, for_beat: bo
     text = "simulation between slips" if restarts else "simulation from lock"
     density = run.density(loop, run.counts.sum(axis=(0, 1)), error + bias, f"{text}, 99 % interval")
     if restarts or run.slips(loop) < _ENOUGH_SLIPS:
-        return Steady(density, None)
+        return Steady(density._replace(between_slips=restarts), None)
     return Steady(density, Outcome.around(beat, beat_error + beat_bias, density.method))
 
 
@@ -211,7 +205,7 @@ def beat_of_rare_slips(loop: NoisyLoop, sizes: Scales, slips: Slips, effort: Eff
         marks.append(np.rint((work[PHASE] - model.rest[PHASE]) / loop.period))
     fresh = steps * model.step * math.exp(-time.low)  # the share of paths that slip again by themselves
     if fresh > 0.2 or np.abs(marks[1] - marks[0]).mean() > (2 * fresh + 0.03) * np.abs(marks[0]).mean():
-        return Outcome.undefined("after a slip the loop may not lock again, so it has no steady beat")
+        return Outcome.undefined(NO_STEADY_BEAT)
     turns = 2 * marks[0] - marks[1]
     mean, error = turns.mean(), 2.6 * (turns.std() + 0.1) / math.sqrt(ends.shape[1] / 2) + fresh * abs(turns.mean())
     corners = np.outer([mean - error, mean + error], np.exp([-time.low, -time.high])) * loop.period

@@ -8,13 +8,13 @@ number of them can be taken together in the same way.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..core.results import Array
 from ..design.characteristic import SINE, phi_curve
 from .lanes import IMAGINARY, PHASE, REAL, SPARE_ROWS, TERMS, Machine
+from .lazy import cached_property
 from .model import NoisyLoop
 
 _TABLE_CELLS = 4096

@@ -1,6 +1,7 @@
 """What holds for every loop, and the figures and examples."""
 
 import math
+import threading
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from noise.loops import THIRD_ORDER, draft, lead_lag, noisy, pi
 
+from lockscape.engine.core.jobs import Job
 from lockscape.engine.core.plots import Area, Line
 from lockscape.engine.core.results import Basis
 from lockscape.engine.design.loops import Loops
@@ -15,6 +17,7 @@ from lockscape.engine.explore.analysis import analyze
 from lockscape.engine.explore.catalogue import evaluate, load
 from lockscape.engine.noise.catalogue import CATALOGUE
 from lockscape.engine.noise.checks import noise_findings
+from lockscape.engine.noise.lazy import cached_property
 from support import make, measure
 
 NAMES = [metric.name for metric in CATALOGUE.metrics]
@@ -183,3 +186,15 @@ def test_the_examples_show_how_hopeful_the_estimate_is(example, metric, basis):
     found = draft(load(example), metric)
     assert found.basis is basis
     assert 60 < found.high < draft(load(example), "slip_time_estimate").value
+
+
+def test_two_threads_work_out_the_same_property_of_two_loops_at_once():
+    meeting = threading.Barrier(2, timeout=10)
+
+    class Waiting:
+        @cached_property
+        def place(self):
+            return meeting.wait()
+
+    both = Waiting(), Waiting()
+    assert sorted(Job(threads=2).map(lambda one: one.place, both)) == sorted(one.place for one in both) == [0, 1]
