@@ -23,7 +23,8 @@ _PHASES, _DRIFTS = 65, 25  # nodes of the grid
 _MOST_SLICES = 24
 _DEEPEST, _LOUDEST = 40.0, 3.0  # a deeper well is solved with more noise, and its table scaled by up to this
 _LEAST_BARRIER = 4.0  # under it, plain counting does as well
-_FLOOR, _LEAP = 0.03, 3.0
+_FLOOR = 0.03
+_LEAP, _LEAST_CLIMB = 1.2, 2.0  # the leap over the climb, and the climb from which leaps pay
 _TILT_SHARE = 0.6  # of the ideal tilt: too little costs less than too much
 _MAJOR, _MINOR = np.linspace(-5.2, 5.2, 9), np.array([-(3**0.5), 0, 3**0.5])  # noise nodes, in deviations
 
@@ -78,7 +79,8 @@ def guide(model: Stepper, sizes: Scales) -> Guide:
         excess = np.maximum(excess, excess[:, ::-1, ::-1])
     kick = _TILT_SHARE * forms @ model.kick * (louder <= _LOUDEST)
     heights = excess + np.log1p((_FLOOR - 1) * np.exp(-excess))
-    leap = _LEAP if kick.any() and sizes.barrier * sizes.speed * model.step > 8 and model.samples == 1 else 0.0
+    climb = math.sqrt(sizes.barrier * sizes.speed * model.step)  # a slip's largest noise sample, in deviations
+    leap = _LEAP * climb if kick.any() and climb > _LEAST_CLIMB and model.samples == 1 else 0.0
     return Guide(forms, model.rest, heights, kick, 0 if lead is None else model.first_tone + 2 * lead, leap)
 
 

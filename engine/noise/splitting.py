@@ -85,7 +85,10 @@ def _run(
             _steer(guide, work, weights, machine.has_tones, places, calm)
             pattern = int(4 * uniform(~counter))
             for lane in range(lanes if guide.leap else 0):
-                leaps[lane] = guide.leap * (((lane + pattern) % 4 == 0) - ((lane + pattern) % 4 == 1))
+                # Each leg has its own digit of the lane, so that every sequence of leaps occurs in every round.
+                # Otherwise the total weight swings however many lanes there are, and rescaling it is biased.
+                choice = ((lane >> (2 * leg)) + pattern) % 4
+                leaps[lane] = guide.leap * ((choice == 0) - (choice == 1))
                 tilts[lane] += leaps[lane]
             advance(machine, work, steps, counter, slipped)
             counter += np.uint64((steps + 2) * lanes)

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from scipy.stats import norm
+
 from lockscape.engine.core.jobs import Job
 from lockscape.engine.design.loops import Loops
 from lockscape.engine.explore.catalogue import evaluate
@@ -36,6 +39,25 @@ def noisy(snr, loop_filter=NONE, detector="sine", offset=0, tones=(), **tables):
     ]
     noise = {"loop_snr": f"{10 * math.log10(snr)} dB", "offset": f"{offset} rad/s", "tones": listed}
     return make(filter=loop_filter, detector={"kind": detector, "gain": "1 V/rad"}, input=noise, **tables)
+
+
+def digital_slip_time(gain, snr, cells=301):
+    """In samples, for a first-order digital loop: T(x) = 1 + ∫T(y)·p(y|x) dy over a period either way.
+
+    The cells are folded in one by one, with no subtraction, since a plain solve fails past about 1e12.
+    """
+    edge, spread = 2 * math.pi, math.sqrt(gain * (2 - gain) / snr)
+    places = np.arange(cells) * edge / (cells - 0.5)
+    means = places - gain * np.sin(places)
+    steps = (norm.pdf(places, means[:, None], spread) + norm.pdf(-places, means[:, None], spread)) * places[1]
+    steps[:, 0] /= 2
+    leaks, times = norm.sf(edge, means, spread) + norm.cdf(-edge, means, spread), np.ones(cells)
+    for last in range(cells - 1, 0, -1):
+        visits = steps[:last, last] / (steps[last, :last].sum() + leaks[last])
+        steps[:last, :last] += np.outer(visits, steps[last, :last])
+        leaks[:last] += visits * leaks[last]
+        times[:last] += visits * times[last]
+    return times[0] / leaks[0]
 
 
 def draft(design, name):

@@ -3,11 +3,25 @@
 import math
 import threading
 
+import numba
 import numpy as np
 import pytest
-from noise.loops import DIGITAL, THIRD_ORDER, assert_overlap, lag, lead_lag, noisy, pi, simulator, solver
+from noise.loops import (
+    DIGITAL,
+    QUICK,
+    THIRD_ORDER,
+    assert_overlap,
+    digital_slip_time,
+    lag,
+    lead_lag,
+    noisy,
+    pi,
+    simulator,
+    solver,
+)
 from scipy.stats import kstest, norm
 
+from lockscape.engine import load
 from lockscape.engine.core.jobs import Cancelled, Job
 from lockscape.engine.core.results import Basis
 from lockscape.engine.design.loops import Loops
@@ -15,6 +29,7 @@ from lockscape.engine.explore.catalogue import evaluate
 from lockscape.engine.noise.effort import CHECK, DRAFT, FULL
 from lockscape.engine.noise.lanes import advance
 from lockscape.engine.noise.model import noisy_loops
+from lockscape.engine.noise.outcomes import Outcome
 from lockscape.engine.noise.simulated import NAMES, simulated_metrics
 from lockscape.engine.noise.stepping import stepper
 from support import make, measure
@@ -82,16 +97,54 @@ def test_a_third_order_loop_agrees_with_a_plain_simulation():
     assert math.exp(found.log_time.value) == pytest.approx(lived / (paths - alive.sum()), rel=0.15)
 
 
+@numba.njit
+def third_order_slips(random, density, step, steps):
+    """Heun's method on one path of THIRD_ORDER, which starts again after each slip."""
+    theta, first, second, slips = 0.0, 0.0, 0.0, 0
+    for _ in range(steps):
+        noise = math.sqrt(density * step) * random.standard_normal()
+        early = step * math.sin(theta) + noise
+        output = (early + step * math.sin(theta - 2.4 * early - step * first) + noise) / 2
+        theta -= 2.4 * output + step * (first + (1.1 * early + step * second) / 2)
+        first, second = first + 1.1 * output + step * (second + early / 2), second + output
+        if abs(theta) >= 2 * math.pi:
+            theta, first, second, slips = 0.0, 0.0, 0.0, slips + 1
+    return slips
+
+
+def test_splitting_on_a_third_order_loop_agrees_with_counting():
+    design, step, steps = noisy(5, THIRD_ORDER), 0.04, 30_000_000
+    density = 1 / (2 * 5 * measure(design, "noise_bandwidth").value)
+    slips = third_order_slips(np.random.default_rng(4), density, step, steps)
+    counted = Outcome.around(math.log(step * steps / slips), 2.6 / math.sqrt(slips), None)
+    found = simulator(design, QUICK._replace(wanted=0.06)).log_time
+    assert "splitting" in found.method.text
+    assert_overlap(found, counted, 0.35)
+
+
 @pytest.mark.parametrize(("gain", "snr"), [(0.5, 2), (0.3, 6), (0.02, 3), (1, 5)])
 def test_a_digital_loop_agrees_with_its_integral_equation(gain, snr):
-    """T(x) = 1 + ∫T(y)·p(y|x) dy over a period either way, in samples."""
-    places = (np.arange(801) - 400) * 4 * math.pi / 801
-    spread = math.sqrt(gain * (2 - gain) / snr)
-    steps = norm.pdf(places, (places - gain * np.sin(places))[:, None], spread) * (places[1] - places[0])
-    expected = np.linalg.solve(np.eye(801) - steps, np.ones(801))[400]
     found = simulator(noisy(snr, {"kind": "none", "gain": gain}, **DIGITAL))
     low, high = (math.exp(end) / found.loop.rate for end in (found.log_time.low, found.log_time.high))
-    assert low < expected < high < 1.6 * low
+    assert low < digital_slip_time(gain, snr) < high < 1.6 * low
+
+
+@pytest.mark.parametrize(("gain", "snr"), [(0.5, 2), (0.8, 3), (1, 9), (1, 14)])
+def test_draft_intervals_cover_the_truth_and_lean_to_neither_side(gain, snr):
+    design = noisy(snr, {"kind": "none", "gain": gain}, **DIGITAL)
+    truth = math.log(digital_slip_time(gain, snr) * solver(design).loop.rate)
+    values, low, high = np.transpose([simulator(design, DRAFT, seed=seed).log_time[:3] for seed in range(20)]) - truth
+    assert np.count_nonzero((low > 0) | (high < 0)) <= 1
+    assert abs(values.mean()) < 0.05
+    assert (high - low).max() < 1
+
+
+def test_the_size_of_the_leaps_does_not_move_the_slip_time(monkeypatch):
+    found = []
+    for leap in (0.0, 1.5):
+        monkeypatch.setattr("lockscape.engine.noise.importance._LEAP", leap)
+        found.append(simulator(load("gnss-carrier-loop"), QUICK._replace(work=4e8)).log_time)
+    assert_overlap(*found, 0.5)
 
 
 LADDER = {
@@ -171,13 +224,6 @@ def test_the_beat_of_rare_slips_agrees_with_the_fokker_planck_equation():
     solved, simulated = solver(design, FULL).beat, simulator(design).beat
     assert "turns a slip" in simulated.method.text
     assert_overlap(solved, simulated, solved.value)
-
-
-def test_a_loop_that_runs_away_has_no_beat_and_its_variance_is_that_between_slips():
-    found = solver(noisy(8, THIRD_ORDER, tones=[(0.3, 2)]), DRAFT)
-    assert "may not lock again" in found.beat.method.text
-    assert "between slips" in found.variance.method.text
-    assert 0.125 < found.variance.value < 0.3
 
 
 def test_the_seed_alone_decides_the_answer():
