@@ -90,6 +90,7 @@ def survive(model: Stepper, sizes: Scales, effort: Effort, stream: int = 0) -> S
         if split
         else (min(round(rhythm), 16) or 1, 1)
     )
+    chart = chart._replace(leap=chart.leap / math.sqrt(steps[0] * steps[1]))  # their weights multiply over a round
     interval, round_work = steps[0] * steps[1] * model.step, round_cost(model, steps)
     settling, beat = math.ceil(sizes.settling / interval), sizes.slowest_beat / interval
     needed = settling + math.ceil(max(settling, beat))

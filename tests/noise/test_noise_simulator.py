@@ -141,7 +141,7 @@ def test_draft_intervals_cover_the_truth_and_lean_to_neither_side(gain, snr):
 
 def test_the_size_of_the_leaps_does_not_move_the_slip_time(monkeypatch):
     found = []
-    for leap in (0.0, 1.5):
+    for leap in (0.0, 2.1):
         monkeypatch.setattr("lockscape.engine.noise.importance._LEAP", leap)
         found.append(simulator(load("gnss-carrier-loop"), QUICK._replace(work=4e8)).log_time)
     assert_overlap(*found, 0.5)
