@@ -10,7 +10,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 
 from ...engine.core.jobs import Job
-from ...engine.core.plots import Plot
+from ...engine.core.plots import Item, Line, Plot, Text
 from ...engine.design.design import Design
 from ...engine.design.spec import Axis
 from ...engine.explore.maps import Sweep, sweep_passes
@@ -34,6 +34,7 @@ class MapRequest:
     robust: bool = False
     partition: bool = False
     title: str = ""  # in place of the usual one
+    small: bool = False  # too small for texts, so the legend names its boundaries
 
 
 def digits_for(axes: tuple[Axis, ...]) -> int:
@@ -139,10 +140,19 @@ def _passes(
         plot = region_plot(sweep, colour, request.colouring.bands, radians, marker=False)
         if request.partition and sweep.shape[0] == request.size:
             plot = with_partition(plot, sweep, job.quiet())
-        yield sweep, replace(plot, title=request.title or plot.title)
+        items = tuple(_without_texts(plot.items)) if request.small else plot.items
+        yield sweep, replace(plot, title=request.title or plot.title, items=items)
         if moving:
             wait_for_rest(job)
             moving = False
+
+
+def _without_texts(items: tuple[Item, ...]) -> Iterator[Item]:
+    """The last texts of a map name its boundaries, in their order. They become the lines' labels."""
+    boundaries = [item for item in items if isinstance(item, Line) and not item.label]
+    texts = [item.text for item in items if isinstance(item, Text)]
+    yield from (item for item in items if not isinstance(item, Text | Line))
+    yield from (replace(line, label=text) for line, text in zip(boundaries, texts[-len(boundaries) :], strict=False))
 
 
 def wait_for_rest(job: Job) -> None:

@@ -34,7 +34,7 @@ class Slices(QWidget):
         super().__init__()
         self._bench = view.bench
         self.maps = [RegionMap(view) for _ in _PAIRS]
-        self.legend, self.note = Legend(), Label(tone="faint", scale=0.92, wrap=True)
+        self.legend, self.note = Legend(most_rows=8), Label(tone="faint", scale=0.92, wrap=True)
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setHorizontalSpacing(16)
@@ -53,9 +53,8 @@ class Slices(QWidget):
         for each, (across, up) in zip(self.maps, _PAIRS, strict=True):
             held = axes[3 - across - up].key
             value = parameter_text(design, held, self._bench.radians, 4) if held in design.values else "not set"
-            each.show_map(
-                MapRequest((axes[across], axes[up]), colouring, SLICE_SIZE, title=f"{design.label(held)}: {value}")
-            )
+            title = f"{design.label(held)}: {value}"
+            each.show_map(MapRequest((axes[across], axes[up]), colouring, SLICE_SIZE, title=title, small=True))
 
     def _explain(self) -> None:
         self.legend.show_items(

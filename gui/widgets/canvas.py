@@ -124,6 +124,7 @@ class Canvas(pg.GraphicsView):
             axis.setTickPen(self.theme.faint)
             axis.setTextPen(self.theme.faint)
             axis.setLabel(html.escape(ruler.title), color=self.theme.ink)
+            axis.resizeEvent()  # centres the label, which would otherwise start where the last one did
 
     def _fit(self, axis: RulerAxis, span: Any) -> None:
         """Make an upright axis as wide as its ticks, in steps so that it does not jitter."""

@@ -12,12 +12,13 @@ from ..theme import LIGHT, Theme
 from .plot_items import line_pen, paint_area, paint_marker
 from .text import tip, varied
 
-_SAMPLE, _GAP, _MOST_ROWS = 20, 12, 4
+_SAMPLE, _GAP = 20, 12
 
 
 class Legend(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, most_rows: int = 4) -> None:
         super().__init__()
+        self._most_rows = most_rows
         self.setFont(varied(self.font(), scale=0.92))
         self.entries: dict[str, Line | Area] = {}
         self._theme = LIGHT
@@ -51,7 +52,7 @@ class Legend(QWidget):
 
     def _fit(self) -> None:
         bottom = max((box.bottom() for _, box in self._places()), default=0)
-        self.setFixedHeight(min(round(bottom), _MOST_ROWS * (self.fontMetrics().height() + 1)))
+        self.setFixedHeight(min(round(bottom), self._most_rows * (self.fontMetrics().height() + 1)))
 
     def _places(self) -> Iterator[tuple[Line | Area, QRectF]]:
         x, y, height = 0, 0, self.fontMetrics().height() + 1

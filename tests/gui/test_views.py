@@ -89,6 +89,9 @@ def test_without_opengl_the_volume_is_three_linked_slices(user):
     assert volume.space is None
     assert "no turnable picture" in volume.slices.note.text()
     first, second, _ = volume.slices.maps
+    strokes = {label: getattr(item, "stroke", None) for label, item in volume.slices.legend.entries.items()}
+    assert (strokes["Settling time ≤ 3.5 s"], strokes["SNR gain ≥ 0 dB"]) == ("solid", "dashed")
+    assert not first.chart.tags
     user.drag(second.chart, (10, 0.05))
     user.settle()
     assert user.bench.design.values["detector.gain"] == pytest.approx(10, rel=0.05)
