@@ -6,10 +6,10 @@ deviations from lock at the present offset, which therefore enters only as `leve
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from ..core.lazy import cached_property
 from ..core.results import Array
 from ..design.characteristic import psi_slope
 from ..design.loops import Loops

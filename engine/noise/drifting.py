@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.lazy import cached_property
 from ..core.results import Array, Basis
 from . import periodic
 from .effort import Effort
-from .lazy import cached_property
 from .mixture import Mixture
 from .model import NoisyLoop, Tone
 from .outcomes import Outcome

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..core.lazy import cached_property
 from ..core.results import Array, Basis, Method
 from .effort import Effort
-from .lazy import cached_property
 from .model import NoisyLoop
 from .outcomes import Outcome, weakest
 from .phases import amplitude_range, amplitudes, known_sum, phasors, unknown_ratios

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.lazy import cached_property
 from ..core.results import Array
 from ..design.characteristic import LINES, MEMORY, SINE, phi_slope
 from ..design.loops import Loops
 from ..linear.basics import loop_snr, noise_bandwidth
 from ..linear.discrete import step
-from .lazy import cached_property
 from .potential import lock_point, phi_areas
 
 UNSTABLE = "the loop is unstable"

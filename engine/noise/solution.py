@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.lazy import cached_property
 from ..core.results import Basis, Method
 from . import first_order, periodic, second_order, stationary
 from .averaging import Averaged, without_far_tones
 from .effort import DRAFT, Effort
-from .lazy import cached_property
 from .model import NoisyLoop
 from .outcomes import Density, Outcome, Steady, weakest
 from .phases import have_lasting_phase, with_phases_fixed

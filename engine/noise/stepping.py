@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.lazy import cached_property
 from ..core.results import Array
 from ..design.characteristic import SINE, phi_curve
 from .lanes import IMAGINARY, PHASE, REAL, SPARE_ROWS, TERMS, Machine
-from .lazy import cached_property
 from .model import NoisyLoop
 
 _TABLE_CELLS = 4096

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
+from ..core.lazy import cached_property
 from ..core.results import Basis, Value
 from ..design.loops import Loops
 from .choice import TOO_FAST, has_flaws, most_faithful, phase_level, why_averaged

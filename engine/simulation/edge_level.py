@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..core.dimensions import TURN
+from ..core.lazy import cached_property
 from ..core.results import Array
 from ..design.loops import Loops
 from .edges import BOOKED, DOWN_SINCE, DUE, NUMBERS, SEEN, THETA, UP_SINCE, Vector, advance

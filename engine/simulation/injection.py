@@ -6,11 +6,11 @@ The transform of the step response shows where to look; a sine injected on the r
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from ..core.jobs import Job
+from ..core.lazy import cached_property
 from ..core.results import Array, Value
 from .estimates import at_least, spread
 from .model import Budget, Unanswered

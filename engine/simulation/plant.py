@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..core.kernels import kernel
+from ..core.lazy import cached_property
 from ..core.results import Array
 from ..design.characteristic import LINES, MEMORY, phi, psi_slope
 from ..design.loops import Loops

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from ..core.lazy import cached_property
 from ..core.results import Array
 from ..design.characteristic import SINE
 from .model import Model, Run, State
