@@ -52,31 +52,18 @@ def prefers_high(design: Design, name: str) -> bool:
     return not METRICS[name].lower_is_better
 
 
-def trade_off(
-    design: Design,
-    names: tuple[str, str],
-    axes: Sequence[Axis] | None = None,
-    high: tuple[bool, bool] | None = None,
-    job: Job | None = None,
-) -> TradeOff:
-    """The last of `trade_off_passes`."""
-    *_, last = trade_off_passes(design, names, axes, high, job)
-    return last
-
-
 def trade_off_passes(
     design: Design,
     names: tuple[str, str],
     axes: Sequence[Axis] | None = None,
-    high: tuple[bool, bool] | None = None,
     job: Job | None = None,
 ) -> Iterator[TradeOff]:
     """An even sample, and then with more points near its front.
 
-    `high` says for each metric whether more is better. The axes are those of `explore` unless others are given.
+    The axes are those of `explore` unless others are given.
     """
     job, axes = job or Job(), axes or design.axes
-    high = high or (prefers_high(design, names[0]), prefers_high(design, names[1]))
+    high = prefers_high(design, names[0]), prefers_high(design, names[1])
     signs, required = np.where(high, 1.0, -1.0), requirements(design)
     wanted = list(dict.fromkeys([*names, *(requirement.metric for requirement in required)]))
     costs = metric_costs(Loops(design, at_fractions(axes, spread_points(4, len(axes)))))
@@ -134,7 +121,8 @@ def _opposed_choices(loops: Loops) -> tuple[tuple[str, str], ...]:
 
 def _draw(loops: Loops, options: Mapping[str, Any]) -> tuple[Plot, ...]:
     names = options["x"], options["y"]
-    plot, own = trade_off(loops.design, names, job=loops.job).plot, evaluate(loops, names)
+    *_, found = trade_off_passes(loops.design, names, job=loops.job)
+    plot, own = found.plot, evaluate(loops, names)
     marker = Line(own[names[0]].values, own[names[1]].values, "this design", "ink", "none", "star")
     return (replace(plot, items=(*plot.items, marker)),)
 

@@ -9,7 +9,7 @@ from lockscape.engine.design.spec import Axis
 from lockscape.engine.explore.curves import CURVES
 from lockscape.engine.explore.maps import sweep_passes
 from lockscape.engine.explore.regions import region_plot
-from lockscape.engine.explore.tradeoff import pareto_front, trade_off
+from lockscape.engine.explore.tradeoff import pareto_front, trade_off_passes
 from support import make
 
 T1, T2, K = Axis("detector.lag", 0.02, 2, True), Axis("filter.tau", 0.05, 3), Axis("detector.gain", 0.5, 50, True)
@@ -123,7 +123,7 @@ def test_the_pareto_front_is_what_nothing_dominates():
 
 def test_a_click_on_the_trade_off_gives_that_design():
     design = rc_loop()
-    result = trade_off(design, ("settling_time", "noise_bandwidth"), [T1, K])
+    *_, result = trade_off_passes(design, ("settling_time", "noise_bandwidth"), [T1, K])
     front = result.values[result.front]
     assert np.all(np.diff(front[:, 0]) > 0)
     assert np.all(np.diff(front[:, 1]) < 0)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from noise.loops import THIRD_ORDER, draft, lead_lag, noisy, pi
 
 from lockscape.engine.core.jobs import Job
+from lockscape.engine.core.lazy import cached_property
 from lockscape.engine.core.plots import Area, Line
 from lockscape.engine.core.results import Basis
 from lockscape.engine.design.loops import Loops
@@ -17,7 +18,6 @@ from lockscape.engine.explore.analysis import analyze
 from lockscape.engine.explore.catalogue import evaluate, load
 from lockscape.engine.noise.catalogue import CATALOGUE
 from lockscape.engine.noise.checks import noise_findings
-from lockscape.engine.noise.lazy import cached_property
 from support import make, measure
 
 NAMES = [metric.name for metric in CATALOGUE.metrics]
