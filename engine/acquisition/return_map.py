@@ -50,7 +50,7 @@ def _first_cycle(plane: Plane, top: float) -> tuple[float, bool]:
     """
     level, height, semistable = top * NEARLY, 0.0, False
     best = miss(plane, LEVEL, level, height)
-    heights = trial_heights(plane, level, 1.3 if plane[0][PULL] else 2.5)
+    heights = np.zeros(0)
     for turn in range(40):
         if best > 0:
             lower = level * (0.5 if turn < 2 else 0.99)
@@ -60,6 +60,8 @@ def _first_cycle(plane: Plane, top: float) -> tuple[float, bool]:
             if below > 0:
                 return 0.0, False
             level, semistable = root(plane, LEVEL, height, lower, below, level, best, _ACCURACY), height > 0
+        if not turn:  # the level only falls from here, and the highest cycle with it
+            heights = trial_heights(plane, level, 1.3 if plane[0][PULL] else 2.5)
         found, misses = survey(plane, level * _CLEAR, heights, 1.0)
         first, last, best = len(found), 0, 0.0
         for i in range(1, len(found)):
