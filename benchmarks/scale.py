@@ -12,11 +12,11 @@ METRICS = ("settling_time", "snr_gain", "phase_margin")
 
 
 def elapsed(example: str, size: int, threads: int, repeats: int = 3) -> float:
-    """The least wall time of a map with every point computed, in seconds."""
-    design, times = load(example).edit({"spec.slip_time": None}), []
+    """The least wall time of a map of the spec's metrics with every point computed, in seconds."""
+    design, times = load(example), []
     for _ in range(repeats):
         start = time.perf_counter()
-        sweep(design, ["settling_time"], size, job=Job(threads=threads))
+        sweep(design, [], size, job=Job(threads=threads))
         times.append(time.perf_counter() - start)
     return min(times)
 
@@ -29,7 +29,7 @@ def peak_memory(size: int, dimensions: int) -> float:
 
 
 def main() -> None:
-    for example, size in (("rc-loop", 600), ("carrier-loop", 300)):
+    for example, size in (("rc-loop", 800), ("hidden-cycle", 50), ("carrier-loop", 40)):
         elapsed(example, 8, 1)
         gain = elapsed(example, size, 1) / elapsed(example, size, 2)
         print(f"{example}, {size} x {size}: two cores give {gain:.2f} times one; target 1.7")

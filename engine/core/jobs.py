@@ -2,8 +2,10 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from typing import TypeVar
 
 import numpy as np
@@ -11,6 +13,7 @@ import numpy as np
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_AHEAD = 16  # items for each thread
 _worker = threading.local()
 
 
@@ -60,32 +63,41 @@ class Job:
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item], text: str = "") -> list[Result]:
         """`work` on every item, in order, on this job's threads. A nested call stays on its own thread."""
-        items = list(items)
+        return list(self.stream(work, list(items), text))
+
+    def stream(self, work: Callable[[Item], Result], items: Sequence[Item], text: str = "") -> Iterator[Result]:
+        """`map`, giving each result as it comes. The threads run only a little ahead, which bounds the memory."""
 
         def run(item: Item) -> Result:
             self.check()
             return work(item)
 
-        def collect(results: Iterable[Result]) -> list[Result]:
-            done = []
-            for result in results:
-                done.append(result)
+        def counted(results: Iterable[Result]) -> Iterator[Result]:
+            for done, result in enumerate(results, 1):
+                self.check()  # a kernel that was stopped leaves a result that is not whole
                 if text:
-                    self.report(len(done) / len(items), text)
+                    self.report(done / len(items), text)
+                yield result
             self.check()
-            return done
 
         if self.threads == 1 or len(items) < 2 or getattr(_worker, "busy", False):
-            return collect(run(item) for item in items)
+            yield from counted(run(item) for item in items)
+            return
         with ThreadPoolExecutor(self.threads, "lockscape", lambda: setattr(_worker, "busy", True)) as pool:
-            futures = [pool.submit(run, item) for item in items]
+            submitted = (pool.submit(run, item) for item in items)
+            ahead = deque(islice(submitted, _AHEAD * self.threads))
+
+            def next_result() -> Result:
+                ahead.extend(islice(submitted, 1))
+                return ahead.popleft().result()
+
             try:
-                return collect(future.result() for future in futures)
+                yield from counted(next_result() for _ in items)
             except KeyboardInterrupt:
                 self.cancel()
                 raise
             finally:
-                wait([future for future in futures if not future.cancel()])
+                pool.shutdown(cancel_futures=True)
 
     def _child(self, on_progress: Callable[[float, str], None] | None) -> "Job":
         child = Job(on_progress, self.threads, self.scheduler)

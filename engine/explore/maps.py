@@ -27,7 +27,7 @@ from .tiles import TILE_SIZE, run_tiles, tile_size
 
 MOST_POINTS = 4096 * 4096
 INTERPOLATED = Method(Basis.ESTIMATE, "interpolated between computed points")
-_FIRST_GLANCE = 900  # points in the first pass
+_FIRST_GLANCE = 576  # points in the first pass
 _WHOLE_GRID = {Cost.COSTLY: 750, Cost.SLOW: 130}  # a grid up to this many points is computed in full
 _REFINED = {Cost.COSTLY: 180, Cost.SLOW: 30}  # points added on each finer grid
 

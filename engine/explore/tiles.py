@@ -24,7 +24,7 @@ Tile = TypeVar("Tile")
 Result = TypeVar("Result")
 
 TILE_SIZE = {Cost.CHEAP: 4096, Cost.COSTLY: 24, Cost.SLOW: 1}
-_TILES_IN_FLIGHT = 16  # for each thread; it bounds the memory
+_TILES_IN_FLIGHT = 16  # for each of a cluster's threads; it bounds the memory
 
 
 def tile_size(cost: Cost, count: int) -> int:
@@ -53,12 +53,9 @@ def evaluate_tiled(
 def run_tiles(work: Callable[[Tile, Job], Result], tiles: Sequence[Tile], job: Job, text: str = "") -> Iterator[Result]:
     """`work(tile, job)` for each tile, in order. For a cluster, all three must be picklable."""
     if job.scheduler:
-        yield from _run_on_cluster(work, tiles, job, text)
-        return
-    quiet, step = job.quiet(), _TILES_IN_FLIGHT * job.threads
-    for start in range(0, len(tiles), step):
-        share = job.part(start / len(tiles), min(start + step, len(tiles)) / len(tiles))
-        yield from share.map(lambda tile: work(tile, quiet), tiles[start : start + step], text)
+        return _run_on_cluster(work, tiles, job, text)
+    quiet = job.quiet()
+    return job.stream(lambda tile: work(tile, quiet), tiles, text)
 
 
 def _evaluate_tile(
