@@ -165,6 +165,8 @@ class Contents:
 
     def _plots(self, plots: Sequence[Plot]) -> Block:
         caption = " ".join(dict.fromkeys(plot.caption for plot in plots if plot.caption))
+        if not any(plot.items for plot in plots):
+            return _text(caption) | {"title": plots[0].title}
         return self._picture(render(plots, "svg", self.radians), "; ".join(plot.title for plot in plots), caption)
 
     def _picture(self, svg: bytes, description: str, caption: str = "") -> Block:

@@ -80,13 +80,20 @@ def _draw(axes: Axes, plot: Plot, radians: bool, columns: int) -> None:
     x, y = ShownScale.of(plot, "x", radians), ShownScale.of(plot, "y", radians)
     axes.set(title=plot.title, xscale="log" if plot.x.log else "linear", yscale="log" if plot.y.log else "linear")
     axes.set(xlim=x.limits, ylim=y.limits)
-    _mark(axes.xaxis, x)
+    if not plot.items:  # its caption says why
+        axes.set_axis_off()
+        return
+    _mark(axes.xaxis, x, roomy=columns == 1)
     _mark(axes.yaxis, y)
     for order, item in enumerate(plot.items):
         _draw_item(axes, item, x, y, radians, 2 + order / 1000)
     if not _has_image(plot):
         axes.grid(color="#e3e3e3", linewidth=0.5, zorder=0)
     if plot.equal_aspect:
+        least = max(np.ptp(x.limits), np.ptp(y.limits)) / 2.5  # a flat curve would leave a sliver of a frame
+        for set_limits, limits in ((axes.set_xlim, x.limits), (axes.set_ylim, y.limits)):
+            room = max(least - np.ptp(limits), 0) / 2
+            set_limits(limits[0] - room, limits[1] + room)
         axes.set_aspect("equal", adjustable="box")
     if labels := axes.get_legend_handles_labels()[1]:
         _legend(axes, labels, outside=len(labels) > 4 or plot.equal_aspect or _has_image(plot), columns=columns)
@@ -115,7 +122,7 @@ def _legend(axes: Axes, labels: Sequence[str], outside: bool, columns: int) -> N
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=under, ncols=across, frameon=False)
 
 
-def _mark(axis: Axis, scale: ShownScale) -> None:
+def _mark(axis: Axis, scale: ShownScale, roomy: bool = True) -> None:
     axis.set_label_text(scale.title)
     if named := scale.named_ticks:
         axis.set_ticks([place for place, _ in named], [name for _, name in named])
@@ -125,9 +132,10 @@ def _mark(axis: Axis, scale: ShownScale) -> None:
         if decades < 0.8:
             axis.set_major_locator(ticker.MaxNLocator(5))
         else:
-            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=8))
+            steps = (1,) if decades >= 2.2 else (1, 2, 5) if roomy or decades < 1.4 else (1, 3)
+            axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=8))
     else:
-        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(6 if roomy else 4, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: scale.tick_text(value)))
     axis.set_minor_formatter(ticker.NullFormatter())
 
