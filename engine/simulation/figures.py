@@ -27,9 +27,9 @@ _MOST_MARKS = 60
 # Each choice's label, and its size as a share of the way to a slip.
 _STEPS = {"half": ("Halfway to a slip", 0.5), "small": ("Small", 0.05), "large": ("Nearly a slip", 0.95)}
 _JUMPS = {
-    "inside": ("Just inside lock-in", 0.9),
-    "outside": ("Just outside lock-in", 1.1),
-    "twice": ("Twice lock-in", 2.0),
+    "inside": ("Nearly a slip", 0.9),
+    "outside": ("Just past a slip", 1.1),
+    "twice": ("Far past a slip", 2.0),
 }
 
 
