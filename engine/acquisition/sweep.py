@@ -40,9 +40,25 @@ _NODES, _INTEGRALS, _HIGHEST = _radau()
 _PHI, _BEAT, _RATE, _DERIVATIVE, _MATRIX = range(5)  # rows of the work array
 
 
-@kernel
+@kernel(inline="always")
+def _solve(work: Array) -> None:
+    """Gaussian elimination on the matrix rows, whose last column turns into the solution."""
+    for k in range(_STAGES):
+        inverse = 1 / work[_MATRIX + k, k]
+        for j in range(k + 1, _STAGES + 1):
+            work[_MATRIX + k, j] *= inverse
+        for i in range(k + 1, _STAGES):
+            for j in range(k + 1, _STAGES + 1):
+                work[_MATRIX + i, j] -= work[_MATRIX + i, k] * work[_MATRIX + k, j]
+    for k in range(_STAGES - 1, 0, -1):
+        for i in range(k):
+            work[_MATRIX + i, _STAGES] -= work[_MATRIX + i, k] * work[_MATRIX + k, _STAGES]
+
+
+@kernel(fastmath={"contract"})
 def _collocate(plane: Plane, level: float, u: float, step: float, work: Array) -> bool:
     """Newton's method for the beats at the nodes, given φ there. False if it finds no positive ones."""
+    assert work.shape[1] == _STAGES + 1  # with a known row length, the compiler keeps the rows in registers
     terms, _, aid = plane
     a, b, leak, pull = terms[DIRECT], terms[STIFFNESS], terms[LEAK], terms[LEAK] * terms[PULL]
     guess, node = u, 0.0
@@ -67,14 +83,7 @@ def _collocate(plane: Plane, level: float, u: float, step: float, work: Array) -
                 residual += step * _INTEGRALS[i, j] * work[_RATE, j]
                 work[_MATRIX + i, j] = (i == j) - step * _INTEGRALS[i, j] * work[_DERIVATIVE, j]
             work[_MATRIX + i, _STAGES] = residual
-        for k in range(_STAGES):
-            inverse = 1 / work[_MATRIX + k, k]
-            for j in range(k + 1, _STAGES + 1):
-                work[_MATRIX + k, j] *= inverse
-            for i in range(_STAGES):
-                if i != k:
-                    for j in range(k + 1, _STAGES + 1):
-                        work[_MATRIX + i, j] -= work[_MATRIX + i, k] * work[_MATRIX + k, j]
+        _solve(work)
         settled = True
         for i in range(_STAGES):
             change = work[_MATRIX + i, _STAGES]
