@@ -13,6 +13,7 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A folder's tests go to one worker, so that each kernel is compiled once."""
+    """A folder's tests go to one worker, so that each kernel is compiled once. The window's are shared out by file."""
     for item in items:
-        item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
+        folder = item.path.parent.name
+        item.add_marker(pytest.mark.xdist_group(item.path.stem if folder == "gui" else folder))
