@@ -20,7 +20,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """Compile with Numba; `options` go to `njit`. Division by zero gives inf or NaN, as in NumPy.
 
     Numba's cache notices a change to a kernel's own file only, so the cache name also carries a digest of the files
-    whose kernels this module imports by name.
+    whose kernels this module imports by name. `fastmath` is always stated, or a kernel would inherit it from
+    whichever caller is compiled first.
     """
 
     def compile_lazily(function: Function) -> Function:
@@ -28,7 +29,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         imported = {file for value in function.__globals__.values() for file in _sources(value)} - {own}
         if imported:
             function.__qualname__ += "_" + _digest(frozenset(imported))
-        settings = {"nogil": True, "cache": True, "error_model": "numpy", **options}
+        settings = {"nogil": True, "cache": True, "error_model": "numpy", "fastmath": False, **options}
         try:
             compiled = numba.njit(function, **settings)
         except RuntimeError:  # neither the install folder nor the user's cache folder can be written

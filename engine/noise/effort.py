@@ -1,4 +1,4 @@
-"""How hard the simulator tries. Budgets count work, not time, so a result does not depend on the machine."""
+"""How hard the simulator tries. Budgets count work, not time, so a result is the same on a busy machine."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -14,7 +14,7 @@ class Grade(NamedTuple):
     wanted: float
     variance_wanted: float  # relative
     work: float
-    most_work: float  # spent only while the error is above `TOLERABLE`
+    most_work: float  # spent only while the error, with the step's, is above `TOLERABLE`
     replicates: int
     lanes: int
     step_error: float  # what the choice of the step aims at

@@ -12,7 +12,7 @@ from .model import NoisyLoop
 from .outcomes import Outcome, continued
 from .scales import Scales, covariance, has_jump, longest_step, scales
 from .stepping import stepper
-from .survival import Survival, survive
+from .survival import Run, Survival
 
 _WIDEST = 1.2  # an interval of ln T wider than this is not to be trusted
 _DIRECT_BARRIER, _FIRST_RUNG = 28.0, 11.0
@@ -68,7 +68,7 @@ def _slips_often(loop: NoisyLoop, sizes: Scales, effort: Effort) -> bool:
     """A short count. Tones can make a loop slip whose own well is deep."""
     pilot = DRAFT._replace(wanted=math.inf, lanes=16, work=1e7, most_work=3e7)
     model = stepper(loop, longest_step(loop, sizes.with_barrier_up_to(8), pilot.step_error))
-    found = survive(model, replace(sizes, rare=False), replace(effort, grade=pilot))
+    found = Run(model, replace(sizes, rare=False), replace(effort, grade=pilot)).survival()
     return found.left < 0.05 or found.lost[:, found.burn :].sum(axis=1).mean() > 0.05
 
 
@@ -76,7 +76,8 @@ def _direct(loop: NoisyLoop, sizes: Scales, effort: Effort) -> Slips:
     """A run at twice the step shows the step's error, and the step is halved while that is plainly too large."""
     grade = effort.grade
     model = stepper(loop, longest_step(loop, sizes, grade.step_error))
-    found = survive(model, sizes, effort)
+    run = Run(model, sizes, effort)
+    found = run.survival()
     value, error = found.log_time()
     if not found.settled or error > _WIDEST:
         seen = "too few slips were seen" if found.settled else "the loop settles too slowly for the run's budget"
@@ -85,7 +86,7 @@ def _direct(loop: NoisyLoop, sizes: Scales, effort: Effort) -> Slips:
     if bias and grade.checks_step:
         rough = model.coarser()
         lighter = grade._replace(wanted=2 * error, work=grade.work / 2, most_work=grade.most_work / 3)
-        coarse, coarse_error = survive(rough, sizes, replace(effort, grade=lighter), 1).log_time()
+        coarse, coarse_error = Run(rough, sizes, replace(effort, grade=lighter), 1).survival().log_time()
         for halvings in range(_MOST_HALVINGS + 1):
             gain = (rough.step / model.step) ** (1 if has_jump(loop) else 2) - 1
             gap, doubt = abs(coarse - value), math.hypot(error, coarse_error)
@@ -93,14 +94,17 @@ def _direct(loop: NoisyLoop, sizes: Scales, effort: Effort) -> Slips:
             finer = stepper(loop, model.step / 2)
             if gap <= doubt or bias < max(error, 2 * grade.wanted) or halvings == _MOST_HALVINGS:
                 break
-            trial = survive(finer, sizes, effort, 2 + halvings)
+            finer_run = Run(finer, sizes, effort, 2 + halvings)
+            trial = finer_run.survival()
             if not trial.settled or trial.log_time()[1] > _WIDEST:
                 break
-            rough, coarse, coarse_error, model, found = model, value, error, finer, trial
+            rough, coarse, coarse_error, model, run, found = model, value, error, finer, finer_run, trial
             value, error = found.log_time()
             if model.samples == 1:
                 bias = 0.0
                 break
+    found = run.survival(bias)  # the step's error widens the interval, which may call for a longer run
+    value, error = found.log_time()
     how = "splitting" if found.split else "counted slips"
     check = "sample by sample" if model.samples == 1 else "step checked" if grade.checks_step else "step not checked"
     method = Method(Basis.SIMULATED, f"{how}, 99 % interval, {check}")

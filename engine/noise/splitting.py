@@ -125,11 +125,12 @@ def _run(
         counter += np.uint64(lanes)
 
 
-@kernel(fastmath={"contract", "reassoc"})
+@kernel
 def _steer(guide: Guide, work: Array, weights: Array, follows: bool, places: Array, calm: float) -> None:
     """Set each path's tilt, and leave its value of the guide in places[0] and the guide's slope in places[1].
 
-    Paths under `calm` get no tilt.
+    Paths under `calm` get no tilt. With `fastmath` this rounds one way when freshly compiled and another from the
+    cache, and resampling turns a last digit into a different run.
     """
     lanes = work.shape[1]
     for axis in range(2):

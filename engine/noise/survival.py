@@ -81,63 +81,82 @@ class Survival:
         return self.lost[:, self.burn :].sum(axis=1), self.lived[:, self.burn :].sum(axis=1)
 
 
-def survive(model: Stepper, sizes: Scales, effort: Effort, stream: int = 0) -> Survival:
-    grade, chart = effort.grade, guide(model, sizes)
-    split = bool(chart.forms.any())
-    rhythm = 1 / (sizes.speed * model.step)  # steps in a loop time constant
-    steps = (
-        (min(round(0.1 * rhythm), 6) or 1, min(round(0.3 * rhythm), 3) or 1)
-        if split
-        else (min(round(rhythm), 16) or 1, 1)
-    )
-    chart = chart._replace(leap=chart.leap / math.sqrt(steps[0] * steps[1]))  # their weights multiply over a round
-    interval, round_work = steps[0] * steps[1] * model.step, round_cost(model, steps)
-    settling, beat = math.ceil(sizes.settling / interval), sizes.slowest_beat / interval
-    needed = settling + math.ceil(max(settling, beat))
-    lanes = grade.lanes * (4 if chart.leap else 1)
-    while (
-        not chart.leap
-        and lanes > (128 if split else 32)
-        and grade.replicates * lanes * needed * round_work > grade.work
-    ):
-        lanes //= 2
-    ensembles: list[Ensemble] = []
+class Run:
+    """Ensembles of one model, which can be taken up again for a narrower interval."""
 
-    def fresh(index: int) -> Ensemble:
+    def __init__(self, model: Stepper, sizes: Scales, effort: Effort, stream: int = 0) -> None:
+        self._model, self._effort, self._stream = model, effort, stream
+        grade, chart = effort.grade, guide(model, sizes)
+        self._split = bool(chart.forms.any())
+        rhythm = 1 / (sizes.speed * model.step)  # steps in a loop time constant
+        self._steps = steps = (
+            (min(round(0.1 * rhythm), 6) or 1, min(round(0.3 * rhythm), 3) or 1)
+            if self._split
+            else (min(round(rhythm), 16) or 1, 1)
+        )
+        self._chart = chart._replace(leap=chart.leap / math.sqrt(steps[0] * steps[1]))  # weights multiply over a round
+        self._interval, round_work = steps[0] * steps[1] * model.step, round_cost(model, steps)
+        self._settling, self._beat = math.ceil(sizes.settling / self._interval), sizes.slowest_beat / self._interval
+        self._needed = self._settling + math.ceil(max(self._settling, self._beat))
+        lanes = grade.lanes * (4 if chart.leap else 1)
+        while (
+            not chart.leap
+            and lanes > (128 if self._split else 32)
+            and grade.replicates * lanes * self._needed * round_work > grade.work
+        ):
+            lanes //= 2
+        self._lanes, self._round_work = lanes, round_work
+        self._ensembles: list[Ensemble] = []
+        self._count, self._rounds = grade.replicates, min(self._needed, 64)
+
+    def survival(self, step_error: float = 0.0) -> Survival:
+        """Run on until the error is as wanted or the budget is spent. The larger budget is open while the error and
+        `step_error` together are above `TOLERABLE`, unless the step is most of that."""
+        grade, needed = self._effort.grade, self._needed
+        tolerable = TOLERABLE - step_error if step_error < TOLERABLE / 2 else TOLERABLE
+        while True:
+            found, extinct = self._advance()
+            error = found.log_time()[1] if found.settled else math.inf
+            if found.settled:
+                allowed = grade.most_work if max(tolerable, grade.wanted) < error < 3 else grade.work
+            else:  # a run that cannot settle goes on only to see whether every path slips
+                to_settle = self._count * self._lanes * needed * self._round_work
+                allowed = to_settle if to_settle <= grade.settling_work else grade.work
+            room = allowed / (self._count * self._lanes * self._rounds * self._round_work)
+            if (found.settled and error <= grade.wanted) or room < (1.2 if found.settled else 1.0 + 1e-9):
+                return found
+            growth = min(max(1.15 * (min(error / grade.wanted, 2) if found.settled else 2) ** 2, 1.3), 3, room)
+            if extinct:
+                self._count = math.ceil(self._count * growth)
+            else:
+                most = needed if self._rounds < needed else 4 * self._rounds
+                self._rounds = min(math.ceil(self._rounds * growth - 1e-6), most)
+
+    def _advance(self) -> tuple[Survival, bool]:
+        """Bring the ensembles to their planned number and length. The flag says that nearly every path has slipped."""
+        ensembles, rounds, job = self._ensembles, self._rounds, self._effort.job
+        ensembles += [self._fresh(index) for index in range(len(ensembles), self._count)]
+        job.map(lambda ensemble: ensemble.run_to(rounds, job), ensembles)
+        lost, lived = np.array([e.lost for e in ensembles]), np.array([e.lived for e in ensembles])
+        extinct = lost.sum(axis=1).mean() > 1 - _EXTINCT
+        burn = min(self._settling, rounds // 2)
+        if 0 < self._beat <= rounds - burn:
+            burn = rounds - max(round((rounds - burn) // self._beat * self._beat), 1)
+        ends = np.concatenate([ensemble.ends for ensemble in ensembles], axis=1)
+        settled = extinct or rounds >= self._needed
+        return Survival(
+            self._model, lost, lived, self._interval, burn, settled, self._lanes, self._split, ends
+        ), extinct
+
+    def _fresh(self, index: int) -> Ensemble:
         """Splitting compares paths by their state alone, so then they share the tones' phases."""
-        random = effort.random(stream, index)
-        turns = random.random((len(model.loop.tones), 1)) + np.zeros(lanes)
-        if not split:
+        random, lanes = self._effort.random(self._stream, index), self._lanes
+        turns = random.random((len(self._model.loop.tones), 1)) + np.zeros(lanes)
+        if not self._split:
             turns += np.array([random.permutation(lanes) for _ in turns]).reshape(turns.shape) / lanes
         else:
             turns[:1] = index * _GOLDEN
-        return Ensemble(model, chart, steps, model.starts(turns), random)
-
-    count, rounds = grade.replicates, min(needed, 64)
-    while True:
-        ensembles += [fresh(index) for index in range(len(ensembles), count)]
-        effort.job.map(lambda ensemble: ensemble.run_to(rounds, effort.job), ensembles)  # noqa: B023
-        lost, lived = np.array([e.lost for e in ensembles]), np.array([e.lived for e in ensembles])
-        extinct = lost.sum(axis=1).mean() > 1 - _EXTINCT
-        burn = min(settling, rounds // 2)
-        if 0 < beat <= rounds - burn:
-            burn = rounds - max(round((rounds - burn) // beat * beat), 1)
-        ends = np.concatenate([ensemble.ends for ensemble in ensembles], axis=1)
-        found = Survival(model, lost, lived, interval, burn, extinct or rounds >= needed, lanes, split, ends)
-        error = found.log_time()[1] if found.settled else math.inf
-        if found.settled:
-            allowed = grade.most_work if max(TOLERABLE, grade.wanted) < error < 3 else grade.work
-        else:  # a run that cannot settle goes on only to see whether every path slips
-            to_settle = count * lanes * needed * round_work
-            allowed = to_settle if to_settle <= grade.settling_work else grade.work
-        room = allowed / (count * lanes * rounds * round_work)
-        if (found.settled and error <= grade.wanted) or room < (1.2 if found.settled else 1.0 + 1e-9):
-            return found
-        growth = min(max(1.15 * (min(error / grade.wanted, 2) if found.settled else 2) ** 2, 1.3), 3, room)
-        if extinct:
-            count = math.ceil(count * growth)
-        else:
-            rounds = min(math.ceil(rounds * growth - 1e-6), needed if rounds < needed else 4 * rounds)
+        return Ensemble(self._model, self._chart, self._steps, self._model.starts(turns), random)
 
 
 def _jackknife(estimate: Callable[..., Array], *samples: Array) -> tuple[float, float]:

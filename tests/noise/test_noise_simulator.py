@@ -1,7 +1,10 @@
 """Each equation against the simulator, and the simulator against what is known without it."""
 
 import math
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -26,12 +29,14 @@ from lockscape.engine.core.jobs import Cancelled, Job
 from lockscape.engine.core.results import Basis
 from lockscape.engine.design.loops import Loops
 from lockscape.engine.explore.catalogue import evaluate
-from lockscape.engine.noise.effort import CHECK, DRAFT, FULL
+from lockscape.engine.noise.effort import CHECK, DRAFT, FULL, TOLERABLE, Effort
 from lockscape.engine.noise.lanes import advance
 from lockscape.engine.noise.model import noisy_loops
 from lockscape.engine.noise.outcomes import Outcome
+from lockscape.engine.noise.scales import scales
 from lockscape.engine.noise.simulated import NAMES, simulated_metrics
 from lockscape.engine.noise.stepping import stepper
+from lockscape.engine.noise.survival import Run
 from support import make, measure
 
 SOLVABLE = {
@@ -74,7 +79,7 @@ def test_splitting_is_right_where_the_answer_is_known(design):
 
 
 def test_a_third_order_slip_time_of_1e9_time_constants_is_found_within_a_fifth():
-    found = simulator(noisy(15, THIRD_ORDER), FULL._replace(wanted=0.15)).log_time
+    found = simulator(noisy(15, THIRD_ORDER), FULL).log_time
     assert found.low > math.log(1e9)
     assert found.high - found.value < math.log(1.2)
     assert "step checked" in found.method.text
@@ -232,6 +237,21 @@ def test_the_seed_alone_decides_the_answer():
     first, threaded, other = ((run.log_time, run.variance) for run in runs)
     assert first == threaded
     assert first[0].value != other[0].value
+
+
+def test_kernels_from_the_cache_give_the_answer_of_freshly_compiled_ones():
+    """On a fresh checkout this process compiles the kernels, and the second one loads them."""
+    here = simulator(noisy(8, THIRD_ORDER)).log_time[:3]
+    script = "from noise.loops import *; print(*simulator(noisy(8, THIRD_ORDER)).log_time[:3])"
+    there = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parents[1], text=True)
+    assert tuple(map(float, there.split())) == here
+
+
+def test_a_run_goes_on_until_the_steps_error_fits_in_too():
+    loop, grade = noisy_loops(Loops(noisy(5, THIRD_ORDER)))[0], FULL._replace(work=1e6, lanes=64)
+    runs = [Run(stepper(loop, 0.05), scales(loop), Effort(grade, Job(threads=1), seed)) for seed in range(3)]
+    first, then = (max(run.survival(step_error).log_time()[1] for run in runs) for step_error in (0, 0.085))
+    assert then + 0.085 <= TOLERABLE < first + 0.085
 
 
 def test_the_random_numbers_are_normal_and_independent():
