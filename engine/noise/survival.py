@@ -115,7 +115,7 @@ class Run:
         grade, needed = self._effort.grade, self._needed
         tolerable = TOLERABLE - step_error if step_error < TOLERABLE / 2 else TOLERABLE
         while True:
-            found, extinct = self._advance()
+            found = self._advance()
             error = found.log_time()[1] if found.settled else math.inf
             if found.settled:
                 allowed = grade.most_work if max(tolerable, grade.wanted) < error < 3 else grade.work
@@ -126,27 +126,24 @@ class Run:
             if (found.settled and error <= grade.wanted) or room < (1.2 if found.settled else 1.0 + 1e-9):
                 return found
             growth = min(max(1.15 * (min(error / grade.wanted, 2) if found.settled else 2) ** 2, 1.3), 3, room)
-            if extinct:
+            if found.left < _EXTINCT:
                 self._count = math.ceil(self._count * growth)
             else:
                 most = needed if self._rounds < needed else 4 * self._rounds
                 self._rounds = min(math.ceil(self._rounds * growth - 1e-6), most)
 
-    def _advance(self) -> tuple[Survival, bool]:
-        """Bring the ensembles to their planned number and length. The flag says that nearly every path has slipped."""
+    def _advance(self) -> Survival:
+        """Bring the ensembles to their planned number and length."""
         ensembles, rounds, job = self._ensembles, self._rounds, self._effort.job
         ensembles += [self._fresh(index) for index in range(len(ensembles), self._count)]
         job.map(lambda ensemble: ensemble.run_to(rounds, job), ensembles)
         lost, lived = np.array([e.lost for e in ensembles]), np.array([e.lived for e in ensembles])
-        extinct = lost.sum(axis=1).mean() > 1 - _EXTINCT
         burn = min(self._settling, rounds // 2)
         if 0 < self._beat <= rounds - burn:
             burn = rounds - max(round((rounds - burn) // self._beat * self._beat), 1)
         ends = np.concatenate([ensemble.ends for ensemble in ensembles], axis=1)
-        settled = extinct or rounds >= self._needed
-        return Survival(
-            self._model, lost, lived, self._interval, burn, settled, self._lanes, self._split, ends
-        ), extinct
+        settled = rounds >= self._needed or 1 - lost.sum(axis=1).mean() < _EXTINCT
+        return Survival(self._model, lost, lived, self._interval, burn, settled, self._lanes, self._split, ends)
 
     def _fresh(self, index: int) -> Ensemble:
         """Splitting compares paths by their state alone, so then they share the tones' phases."""
